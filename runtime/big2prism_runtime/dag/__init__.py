@@ -1,0 +1,1 @@
+"""The general engine, for systems with sharing or inner names."""

@@ -1,0 +1,1 @@
+"""The fast engine, for systems in which every node has exactly one parent."""

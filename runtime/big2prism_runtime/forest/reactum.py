@@ -1,0 +1,131 @@
+"""Builds the trees that replace a match."""
+
+from __future__ import annotations
+
+from typing import Final, cast
+
+from big2prism_runtime.bigraph import Bigraph, Values, filled
+from big2prism_runtime.forest.graft import Change
+from big2prism_runtime.forest.links import Namer, links_in, with_named_links
+from big2prism_runtime.forest.match import Row
+from big2prism_runtime.forest.plan import Family, Plan
+from big2prism_runtime.forest.tree import LOOSE, Delta, Store, Tree
+from big2prism_runtime.system import Rule
+
+
+class Picker:
+    """Reads off a row which children the members of a family took."""
+
+    def __init__(self, plan: Plan, family: Family) -> None:
+        self._members: Final = [(plan.layout.nodes[m.node.index], m.copies) for m in family.bound]
+
+    def taken(self, row: Row, sign: int = 1) -> Delta:
+        return [(cast(Tree, row[column]), sign * copies) for column, copies in self._members]
+
+
+class Site:
+    """A site of the redex holds what is left of its parent's children."""
+
+    def __init__(self, plan: Plan, parent: int) -> None:
+        self.column: Final = plan.layout.nodes[parent]
+        self.siblings: Final = Picker(plan, plan.nodes[parent].family)
+
+    def contents(self, row: Row) -> Delta:
+        parent = cast(Tree, row[self.column])
+        left = dict(zip(parent.kids, parent.counts, strict=True))
+        for kid, count in self.siblings.taken(row):
+            left[kid] -= count
+        return [(kid, count) for kid, count in left.items() if count]
+
+
+def _controls_on_closed_links(bigraph: Bigraph) -> dict[int, list[str]]:
+    open_links = set(bigraph.outer.values())
+    names: dict[int, list[str]] = {}
+    for control, ports in zip(bigraph.controls, bigraph.ports, strict=True):
+        for link in ports:
+            if link not in open_links:
+                names.setdefault(link, []).append(control[0])
+    return {link: sorted(controls) for link, controls in names.items() if len(controls) > 1}
+
+
+def _recycled_links(redex: Bigraph, reactum: Bigraph) -> dict[int, int]:
+    """The redex's closed links vanish. Reusing them for like links leaves more subtrees as they were."""
+    spare = _controls_on_closed_links(redex)
+    wanted = _controls_on_closed_links(reactum)
+    recycled: dict[int, int] = {}
+    for exact in (True, False):
+        for link, controls in wanted.items():
+            fitting = [old for old in spare if not exact or spare[old] == controls]
+            if link not in recycled and fitting:
+                recycled[link] = fitting[0]
+                spare.pop(fitting[0])
+    return recycled
+
+
+class Reactum:
+    def __init__(self, rule: Rule, plan: Plan) -> None:
+        redex, reactum = rule.redex, rule.reactum
+        self._reactum: Final = reactum
+        self._children: Final = reactum.children()
+        self._degrees: Final = reactum.degrees()
+        self._regions: Final = [(region.index, Picker(plan, region.family)) for region in plan.regions]
+        self.sites: Final = [Site(plan, parents[0]) for parents in redex.sites]
+        self._fillers: Final[dict[int, list[int]]] = {}
+        for parents, origin in zip(reactum.sites, rule.origins, strict=True):
+            self._fillers.setdefault(parents[0], []).append(origin)
+        self._copied: Final = [site for site in range(len(redex.sites)) if rule.origins.count(site) > 1]
+        self._dropped: Final = [site for index, site in enumerate(self.sites) if index not in rule.origins]
+        sources = _recycled_links(redex, reactum)
+        sources.update({link: redex.outer[name] for name, link in reactum.outer.items()})
+        columns = plan.layout.variables
+        self._columns: Final = [columns[sources[k]] if k in sources else -1 for k in range(reactum.links)]
+        self._shrinking: Final = [
+            columns[link] for name, link in redex.outer.items() if self._degrees[reactum.outer[name]] < plan.degrees[link]
+        ]
+
+    def taken(self, row: Row) -> list[Delta]:
+        return [picker.taken(row) for _, picker in self._regions]
+
+    def weakened_links(self, store: Store, row: Row) -> list[int]:
+        """The closed links that may lose ports."""
+        links = [cast(int, row[column]) for column in self._shrinking]
+        for site in self._dropped:
+            for tree, _ in site.contents(row):
+                links.extend(links_in(tree.links))
+        return [link for link in links if link >= store.first_closed]
+
+    def changes(self, store: Store, row: Row, values: Values, namer: Namer) -> list[Change]:
+        """What happens in each region, in the plan's order."""
+        links: list[int] = []
+        for link, column in enumerate(self._columns):
+            image = LOOSE if column < 0 else cast(int, row[column])
+            links.append(namer.fresh() if image == LOOSE and self._degrees[link] > 1 else image)
+        copies = {site: with_named_links(store, self.sites[site].contents(row), namer) for site in self._copied}
+        reactum = self._reactum
+        built: dict[int, Tree] = {}
+        for node in range(len(reactum.controls) - 1, -1, -1):
+            name, arguments = reactum.controls[node]
+            ports = reactum.ports[node]
+            if ports:
+                ports = tuple(sorted([links[link] for link in ports]))
+            head = store.head(name, filled(arguments, values) if arguments else arguments, ports)
+            kids = [(built[child], 1) for child in self._children[node]]
+            fillers = self._fillers.get(node)
+            if fillers is None:
+                built[node] = store.make(head, kids)
+            elif len(fillers) == 1 and fillers[0] not in copies:
+                site = self.sites[fillers[0]]
+                built[node] = store.rehead(head, cast(Tree, row[site.column]), site.siblings.taken(row, -1) + kids)
+            else:
+                built[node] = store.make(head, kids + self._filling(fillers, row, copies))
+        changes: list[Change] = []
+        for index, picker in self._regions:
+            added = [(built[child], 1) for child in self._children[~index]]
+            changes.append(Change(picker.taken(row), added + self._filling(self._fillers.get(~index, []), row, copies)))
+        return changes
+
+    def _filling(self, fillers: list[int], row: Row, copies: dict[int, Delta]) -> Delta:
+        trees: Delta = []
+        for site in fillers:
+            trees.extend(copies[site] if site in copies else self.sites[site].contents(row))
+        return trees

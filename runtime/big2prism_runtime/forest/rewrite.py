@@ -1,0 +1,198 @@
+"""Applies a rule: binds its instance, tests its conditions and counts its occurrences."""
+
+from __future__ import annotations
+
+from typing import Final, cast
+
+from big2prism_runtime.engine import Step
+from big2prism_runtime.forest.graft import Change, graft, ways_to_take
+from big2prism_runtime.forest.links import Namer, tidy_links
+from big2prism_runtime.forest.match import Match, Row, matches
+from big2prism_runtime.forest.plan import Plan
+from big2prism_runtime.forest.presence import Presence
+from big2prism_runtime.forest.reactum import Picker, Reactum
+from big2prism_runtime.forest.screen import Screen
+from big2prism_runtime.forest.tree import HOLE, REGION, ROOT, Store, Tree
+from big2prism_runtime.symmetry import Symmetries
+from big2prism_runtime.system import Condition, Instance, Rule
+
+_MOST_MOVES: Final = 20_000
+
+
+class _Guard:
+    def __init__(self, condition: Condition, screen: Screen) -> None:
+        self.presence: Final = Presence(condition.pattern, screen)
+        self.in_context: Final = condition.in_context
+        self.negated: Final = condition.negated
+        # Whether the matched trees alone decide it.
+        self.is_local: Final = not condition.in_context and not self.presence.plan.closed
+
+    def holds(self, store: Store, where: Tree, state: Tree, instance: Instance) -> bool:
+        wanted = tuple([instance.values[slot] for slot, _ in self.presence.plan.slots])
+        return (wanted in self.presence.values(store, where, state)) != self.negated
+
+
+class _Move:
+    """An instance at a row. It is the same wherever, and in whichever state, the row is found."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance: Final = instance
+        self.changes: list[Change] | None = None
+        self.weakened: list[int] | None = None
+        self.ways = 0
+        self.symmetries = 0
+
+
+class Rewriter:
+    def __init__(self, rule: Rule, screen: Screen) -> None:
+        self.plan: Final = Plan(rule.redex, screen, False)
+        self._rule: Final = rule
+        guards = [_Guard(condition, screen) for condition in rule.conditions]
+        self._local_guards: Final = [guard for guard in guards if guard.is_local]
+        self._other_guards: Final = [guard for guard in guards if not guard.is_local]
+        self._symmetries: Final = Symmetries(rule.redex)
+        self._has_link_choices: Final = _has_link_choices(self.plan)
+        self._moves: Final[dict[Row, list[_Move]]] = {}
+        self._compiled: Reactum | None = None
+        self.contested = False
+
+    def forget(self) -> None:
+        self._moves.clear()
+
+    def _reactum(self) -> Reactum:
+        if self._compiled is None:
+            self._compiled = Reactum(self._rule, self.plan)
+        return self._compiled
+
+    def steps(self, store: Store, state: Tree) -> list[Step]:
+        found = matches(store, self.plan, state)
+        choices = self._link_choices(found) if self._has_link_choices and len(found) > 1 else None
+        steps: list[Step] = []
+        for position, match in enumerate(found):
+            for move in self._moves_at(store, match.row, state):
+                if move.ways == 0:
+                    move.ways = self._ways_inside(match.row)
+                    move.symmetries = self._symmetries.of(move.instance)
+                shares = move.symmetries if choices is None else move.symmetries * choices[position]
+                for ways, target in self._apply(store, state, match, move):
+                    steps.append(Step(move.instance, ways * move.ways, shares, target))
+        return steps
+
+    def first_step(self, store: Store, state: Tree) -> Step | None:
+        options: list[tuple[Match, _Move]] = []
+        for match in matches(store, self.plan, state):
+            for move in self._moves_at(store, match.row, state):
+                options.append((match, move))
+        if len(options) > 1:
+            options.sort(key=lambda option: option[1].instance.order)
+        for match, move in options:
+            results = self._apply(store, state, match, move)
+            if results:
+                self.contested = len(options) > 1 or len(results) > 1
+                return Step(move.instance, 1, 1, results[0][1])
+        return None
+
+    def _moves_at(self, store: Store, row: Row, state: Tree) -> list[_Move]:
+        moves = self._moves.get(row)
+        if moves is None:
+            instances = self._rule.instances(tuple([row[column] for _, column in self.plan.slots]))
+            if instances and self._local_guards:
+                parameter = self._parameter(store, row)
+                for guard in self._local_guards:
+                    instances = [i for i in instances if guard.holds(store, parameter, state, i)]
+            if len(self._moves) >= _MOST_MOVES:
+                self._moves.clear()
+            moves = self._moves[row] = [_Move(instance) for instance in instances]
+        return moves
+
+    def _parameter(self, store: Store, row: Row) -> Tree:
+        """What fills the sites, as a state with a region for each."""
+        region = store.head(REGION, (), ())
+        regions = [(store.make(region, site.contents(row)), 1) for site in self._reactum().sites]
+        return store.make(store.head(ROOT, (), ()), regions)
+
+    def _apply(self, store: Store, state: Tree, match: Match, move: _Move) -> list[tuple[int, Tree]]:
+        allowed = self._allowed(store, state, match, move.instance) if self._other_guards else None
+        if allowed is not None and not any(allowed):
+            return []
+        changes = move.changes
+        if changes is None:
+            namer = Namer(store, state.links)
+            changes = self._reactum().changes(store, match.row, move.instance.values, namer)
+            if not namer.was_used:
+                move.changes = changes
+        hits = match.hits
+        results = graft(store, state, [(hits[index], changes[index]) for index in range(len(hits))])
+        if allowed is not None:
+            results = [result for result, holds in zip(results, allowed, strict=True) if holds]
+        weakened = move.weakened
+        if weakened is None:
+            weakened = move.weakened = self._reactum().weakened_links(store, match.row)
+        if weakened:
+            return [(ways, tidy_links(store, target, weakened)) for ways, target in results]
+        return results
+
+    def _allowed(self, store: Store, state: Tree, match: Match, instance: Instance) -> list[bool] | None:
+        """Whether the conditions hold for each result of grafting, or None if they hold for all."""
+        undecided: list[_Guard] = []
+        for guard in self._other_guards:
+            bits = guard.presence.plan.bits
+            if not guard.in_context:
+                if not guard.holds(store, self._parameter(store, match.row), state, instance):
+                    return []
+            elif state.within & bits == bits:
+                undecided.append(guard)
+            elif not guard.negated:
+                return []
+        if not undecided:
+            return None
+        hole = [(store.make(store.head(HOLE, (), ()), []), 1)]
+        holes = [Change(taken, hole) for taken in self._reactum().taken(match.row)]
+        contexts = graft(store, state, list(zip(match.hits, holes, strict=True)))
+        return [all([g.holds(store, context, state, instance) for g in undecided]) for _, context in contexts]
+
+    def _ways_inside(self, row: Row) -> int:
+        """The number of maps from the nodes below the redex's top level that the row stands for."""
+        plan = self.plan
+        ways: dict[int, int] = {}
+        for index in sorted(plan.layout.nodes, reverse=True):
+            family = plan.nodes[index].family
+            parent = cast(Tree, row[plan.layout.nodes[index]])
+            used: dict[Tree, int] = {}
+            count = 1
+            for member, (kid, copies) in zip(family.bound, Picker(plan, family).taken(row), strict=True):
+                count *= ways_to_take(parent.count_of(kid) - used.get(kid, 0), copies)
+                count *= pow(ways[member.node.index], copies)
+                used[kid] = used.get(kid, 0) + copies
+            ways[index] = count
+        total = 1
+        for region in plan.regions:
+            for member in region.family.bound:
+                total *= pow(ways[member.node.index], member.copies)
+        return total
+
+    def _link_choices(self, found: list[Match]) -> list[int]:
+        """For each match, how many have its nodes and differ only in their links."""
+        keys: list[Row] = []
+        tally: dict[Row, int] = {}
+        for match in found:
+            parts: list[object] = [match.row[column] for column in self.plan.layout.nodes.values()]
+            for hit in match.hits:
+                below = hit.below
+                while below is not None:
+                    parts.append(below.tree)
+                    below = below.below
+                parts.append(None)
+            keys.append(tuple(parts))
+            tally[keys[-1]] = tally.get(keys[-1], 0) + 1
+        return [tally[key] for key in keys]
+
+
+def _has_link_choices(plan: Plan) -> bool:
+    """Whether a map of the nodes can leave open which link a name stands for."""
+    undecided = [{link for link in ports if link in plan.layout.variables} for ports in plan.pattern.ports]
+    while True:
+        decided = {link for links in undecided if len(links) == 1 for link in links}
+        if not decided:
+            return any(undecided)
+        undecided = [links - decided for links in undecided]

@@ -1,0 +1,85 @@
+"""Isomorphism of flat bigraphs: canonical keys for states, and the symmetries of a redex."""
+
+from __future__ import annotations
+
+from math import factorial
+from typing import Final
+
+from big2prism_runtime.bigraph import Bigraph, Values
+from big2prism_runtime.labelling import Certificate, Graph, canonical_order, certificate, singled_out
+from big2prism_runtime.refinement import cells_of, refine
+from big2prism_runtime.system import Instance
+
+Palette = dict[object, int]
+
+
+def _graph(bigraph: Bigraph, palette: Palette, ordered_regions: bool, fixed_names: bool) -> Graph:
+    """The nodes keep their numbers as vertices."""
+    graph = Graph()
+
+    def vertex(description: object) -> int:
+        return graph.vertex(palette.setdefault(description, len(palette)))
+
+    for control in bigraph.controls:
+        vertex(control)
+    regions = [vertex(r if ordered_regions else "region") for r in range(bigraph.regions)]
+    places = list(range(len(bigraph.controls))) + [vertex("site") for _ in bigraph.sites]
+    for place, parents in zip(places, bigraph.parents + bigraph.sites, strict=True):
+        for parent in parents:
+            graph.nest(parent if parent >= 0 else regions[~parent], place)
+    kinds = dict.fromkeys(bigraph.inner.values(), "inner")
+    kinds.update({link: "open " + name if fixed_names else "open" for name, link in bigraph.outer.items()})
+    links: dict[int, int] = {}
+    for node, ports in enumerate(bigraph.ports):
+        for link in ports:
+            if link not in links:
+                links[link] = vertex(kinds.get(link, "closed"))
+            graph.attach(node, links[link])
+    return graph
+
+
+def state_key(state: Bigraph, palette: Palette, fixed_names: bool) -> Certificate:
+    """Equal for two states, given one palette, exactly when they are the same state."""
+    graph = _graph(state, palette, True, fixed_names)
+    return certificate(graph.colours, graph.edges, canonical_order(graph.colours, graph.edges))
+
+
+def count_symmetries(redex: Bigraph) -> int:
+    """The permutations of its nodes that keep the redex, up to its names, sites and regions."""
+    graph = _graph(redex, {}, False, False)
+    edges, colours = graph.edges, graph.colours
+    count = 1
+    while True:
+        colours = refine(colours, edges)
+        tied = [cell for cell in cells_of(colours) if len(cell) > 1 and cell[0] < len(redex.controls)]
+        if not tied:
+            return count
+        cell = tied[0]
+        if all(sorted(edges[node]) == sorted(edges[cell[0]]) for node in cell):
+            count *= factorial(len(cell))
+            for offset, node in enumerate(cell):
+                colours[node] += offset
+            continue
+        # The group's order is one node's orbit times the order of the group that fixes the node.
+        views = [singled_out(colours, node) for node in cell]
+        certificates = [certificate(view, edges, canonical_order(view, edges)) for view in views]
+        count *= certificates.count(certificates[0])
+        colours = views[0]
+
+
+class Symmetries:
+    """The number of symmetries of each instance of a redex: equal arguments can add some."""
+
+    def __init__(self, redex: Bigraph) -> None:
+        self._redex: Final = redex
+        self._counts: Final[dict[Values, int]] = {}
+        self._slots: Final = redex.slot_count()
+        self._none: Final = len({name for name, _ in redex.controls}) == len(redex.controls)
+
+    def of(self, instance: Instance) -> int:
+        if self._none:
+            return 1
+        values = instance.values[: self._slots]
+        if values not in self._counts:
+            self._counts[values] = count_symmetries(self._redex.with_values(values))
+        return self._counts[values]
