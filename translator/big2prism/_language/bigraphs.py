@@ -1,0 +1,238 @@
+"""Evaluates terms to bigraphs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from big2prism._base.errors import counted, suggestion
+from big2prism._base.limits import MAX_DEPTH, MAX_TERM_SIZE
+from big2prism._language.scope import Locals, Scope
+from big2prism._language.syntax import BigraphDeclaration, Expression, Term
+from big2prism._language.values import Formula, Value, normalised, symbols_in
+from big2prism_runtime.algebra import MismatchError, Part, Workbench
+from big2prism_runtime.bigraph import Bigraph, Slot
+
+_MOST_CALLS = 100
+
+
+class SetDecidesStructureError(Exception):
+    """The family cannot be built in one piece: it needs the values of these sets."""
+
+    def __init__(self, variables: frozenset[str]) -> None:
+        self.variables = variables
+
+
+def bind(scope: Scope, name: str, at: int, formals: tuple[str, ...], values: list[Value]) -> dict[str, Value]:
+    require_arguments(scope, name, at, formals, len(values))
+    return dict(zip(formals, values, strict=True))
+
+
+def require_arguments(scope: Scope, name: str, at: int, formals: tuple[str, ...], given: int) -> None:
+    if len(formals) != given:
+        hint = "; a number has a decimal point, not a decimal comma" if _has_tight_comma(scope, at, given, formals) else ""
+        raise scope.source.error(at, f"{name} takes {counted(len(formals), 'argument')}, but has {given} here{hint}")
+
+
+def _has_tight_comma(scope: Scope, at: int, given: int, formals: tuple[str, ...]) -> bool:
+    call = scope.source.text[at : at + 200].partition(")")[0]
+    pieces = call.split(",")
+    return given > len(formals) > 0 and any(a[-1:].isdigit() and b[:1].isdigit() for a, b in zip(pieces, pieces[1:], strict=False))
+
+
+class Builder:
+    """Arguments that depend on sets become slots, numbered in `slots` as they first appear."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._bench = Workbench()
+        self._calls: list[str] = []
+        self._work = 0
+        self._repeated_nothing = False
+        self.slots: dict[Formula, int] = {}
+        self.slot_places: list[int] = []
+
+    def build(self, term: Term, local: Locals) -> Bigraph:
+        self._work = 0
+        bigraph = self._bench.finish(self._part(term, local))
+        if len(bigraph.controls) > MAX_DEPTH and bigraph.depth() > MAX_DEPTH:
+            raise self._scope.source.error(term.at, f"this is nested deeper than the limit of {MAX_DEPTH:,} levels")
+        return bigraph
+
+    def _part(self, term: Term, local: Locals) -> Part:
+        try:
+            return _MEANINGS[term.op](self, term, local)
+        except MismatchError as error:
+            raise self._scope.source.error(term.at, str(error)) from None
+
+    def _spend(self, at: int, amount: int) -> None:
+        self._work += amount
+        if self._work > MAX_TERM_SIZE:
+            cause = f"this bigraph has more than the limit of {MAX_TERM_SIZE:,} nodes, sites and regions"
+            raise self._scope.source.error(at, cause)
+
+    def _count(self, expression: Expression, local: Locals) -> int:
+        value = self._scope.typed(expression, local, "int")
+        if isinstance(value, Formula):
+            if symbols_in(value):
+                raise self._scope.structural(expression.at, value, "a count")
+            raise SetDecidesStructureError(value.variables)
+        if not isinstance(value, int) or value < 0:
+            raise self._scope.source.error(expression.at, f"a count cannot be negative, but this is {value}")
+        if value > MAX_TERM_SIZE:
+            raise self._scope.source.error(expression.at, f"this count is above the limit of {MAX_TERM_SIZE:,}")
+        return value
+
+    def _argument(self, expression: Expression, local: Locals) -> object:
+        value = self._scope.evaluate(expression, local)
+        if not isinstance(value, Formula):
+            return normalised(value)
+        if symbols_in(value):
+            raise self._scope.structural(expression.at, value, "the parameter of a control")
+        if value not in self.slots:
+            self.slots[value] = len(self.slots)
+            self.slot_places.append(expression.at)
+        return Slot(self.slots[value])
+
+    def ion(self, term: Term, local: Locals) -> Part:
+        scope, name = self._scope, term.name
+        control = scope.controls.get(name)
+        if control is None:
+            raise scope.source.error(term.at, f"unknown control {name}{suggestion(name, scope.controls)}")
+        scope.used.add(name)
+        if len(term.links) != control.arity:
+            cause = f"the control {name} has {counted(control.arity, 'port')}, but {len(term.links)} here"
+            raise scope.source.error(term.at, cause)
+        arguments: tuple[object, ...] = ()
+        if term.arguments or control.formals:
+            require_arguments(scope, name, term.at, control.formals, len(term.arguments))
+            arguments = tuple([self._argument(argument, local) for argument in term.arguments])
+        self._spend(term.at, 1)
+        node = self._bench.ion((name, arguments), term.links, not control.atomic)
+        if not term.parts:
+            return node
+        if control.atomic:
+            raise scope.source.error(term.at, f"the control {name} is atomic, so nothing can be nested in it")
+        return self._bench.nest(node, self._part(term.parts[0], local))
+
+    def chain(self, term: Term, local: Locals) -> Part:
+        bench = self._bench
+        result = self._part(term.parts[0], local)
+        for (operator, at), operand in zip(term.detail, term.parts[1:], strict=True):
+            right = self._part(operand, local)
+            try:
+                if operator == "|":
+                    result = bench.merge(result, right)
+                elif operator == "||":
+                    result = bench.parallel(result, right)
+                else:
+                    result = bench.tensor(result, right) if operator == "+" else bench.compose(result, right)
+            except MismatchError as error:
+                raise self._scope.source.error(at, str(error)) from None
+        return result
+
+    def reference(self, term: Term, local: Locals) -> Part:
+        scope, name = self._scope, term.name
+        found = scope.bigraphs.get(name)
+        if found is None:
+            raise scope.source.error(term.at, f"unknown bigraph {name}{suggestion(name, [*scope.bigraphs, *scope.controls])}")
+        scope.used.add(name)
+        if not isinstance(found, BigraphDeclaration):
+            require_arguments(scope, name, term.at, (), len(term.arguments))
+            return self._copy(found, term.at)
+        if name in self._calls:
+            raise scope.source.error(term.at, f"the bigraph {name} is defined in terms of itself")
+        if len(self._calls) >= _MOST_CALLS:
+            raise scope.source.error(term.at, f"definitions call one another deeper than the limit of {_MOST_CALLS}")
+        self._spend(term.at, 1)
+        inside = bind(scope, name, term.at, found.formals, [scope.evaluate(a, local) for a in term.arguments])
+        self._calls.append(name)
+        part = self._part(found.body, inside)
+        self._calls.pop()
+        return part
+
+    def _copy(self, bigraph: Bigraph, at: int) -> Part:
+        self._spend(at, max(len(bigraph.controls), len(bigraph.sites), bigraph.regions, 1))
+        return self._bench.copy_of(bigraph)
+
+    def repeat(self, term: Term, local: Locals) -> Part:
+        bench = self._bench
+        count = self._count(term.arguments[0], local)
+        first, work = bench.size(), self._work
+        body = bench.finish(self._part(term.parts[0], local), first)
+        if count:
+            self._work = work
+        self._repeated_nothing |= count == 0
+        join = bench.merge if term.name == "par" else bench.parallel
+        result = bench.placing([], 1 if term.name == "par" else 0)
+        for _ in range(count):
+            result = join(result, self._copy(body, term.at))
+        return result
+
+    def site(self, term: Term, local: Locals) -> Part:
+        return self._bench.placing([[0]], 1)
+
+    def empty(self, term: Term, local: Locals) -> Part:
+        return self._bench.placing([], term.detail)
+
+    def _placing(self, term: Term, site_parents: list[list[int]], regions: int) -> Part:
+        self._spend(term.at, max(len(site_parents), regions))
+        return self._bench.placing(site_parents, regions)
+
+    def identity(self, term: Term, local: Locals) -> Part:
+        count = self._count(term.arguments[0], local)
+        result = self._placing(term, [[region] for region in range(count)], count)
+        for name in term.links:
+            result = self._bench.parallel(result, self._bench.wiring(name, (name,)))
+        return result
+
+    def idle(self, term: Term, local: Locals) -> Part:
+        result = self._bench.placing([], 0)
+        for name in term.links:
+            result = self._bench.parallel(result, self._bench.wiring(name, ()))
+        return result
+
+    def merge(self, term: Term, local: Locals) -> Part:
+        return self._placing(term, [[0]] * self._count(term.arguments[0], local), 1)
+
+    def split(self, term: Term, local: Locals) -> Part:
+        count = self._count(term.arguments[0], local)
+        return self._placing(term, [list(range(count))], count)
+
+    def placing(self, term: Term, local: Locals) -> Part:
+        regions = self._count(term.arguments[0], local)
+        for parents in term.detail:
+            for parent in parents:
+                if (region := self._count(parent, local)) >= regions:
+                    cause = f"there is no region {region}: this placing has {regions}, numbered from 0"
+                    raise self._scope.source.error(parent.at, cause)
+        return self._placing(term, [sorted({self._count(p, local) for p in parents}) for parents in term.detail], regions)
+
+    def share(self, term: Term, local: Locals) -> Part:
+        shared = self._part(term.parts[0], local)
+        first = self._bench.size()
+        placing = self._bench.finish(self._part(term.parts[1], local), first)
+        if placing.controls or placing.outer or placing.inner:
+            raise self._scope.source.error(term.parts[1].at, "after 'by' comes a placing, without nodes or names")
+        placed = self._bench.nest(self._bench.copy_of(placing), shared)
+        return self._bench.nest(self._part(term.parts[2], local), placed)
+
+    def wiring(self, term: Term, local: Locals) -> Part:
+        bench = self._bench
+        result = self._part(term.parts[0], local) if term.parts else bench.placing([], 0)
+        for new_name, links, at in reversed(term.detail):
+            if not term.parts:
+                result = bench.tensor(result, bench.wiring(new_name, links))
+                continue
+            missing = [name for name in links if name not in result.outer]
+            # `/x par(n, A{x})` has to make sense for n = 0 too.
+            if missing and not self._repeated_nothing:
+                near = suggestion(missing[0], result.outer)
+                raise self._scope.source.error(at, f"there is no open link {missing[0]} here to close or rename{near}")
+            result = bench.rewire(result, tuple(name for name in links if name not in missing), new_name)
+        return result
+
+
+_MEANINGS: dict[str, Callable[[Builder, Term, Locals], Part]] = {
+    name: getattr(Builder, name)
+    for name in "ion chain reference repeat site empty identity idle merge split placing share wiring".split()
+}

@@ -1,0 +1,131 @@
+"""Builds a rule from its declaration, and says what is wrong with a bad one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from big2prism._base.errors import counted
+from big2prism._base.limits import MAX_ARITY, MAX_PATTERN_SIZE
+from big2prism._language.bigraphs import Builder
+from big2prism._language.scope import Locals, Scope
+from big2prism._language.syntax import RuleDeclaration, Term
+from big2prism._language.values import Formula, Value, call_text
+from big2prism_runtime.bigraph import Bigraph
+from big2prism_runtime.system import Condition
+
+
+class BuiltRule(NamedTuple):
+    """`slots` has the formula and offset of each slot, those of the redex first."""
+
+    declaration: RuleDeclaration
+    redex: Bigraph
+    reactum: Bigraph
+    origins: list[int]
+    conditions: list[Condition]
+    weight: Value | None
+    slots: list[tuple[Formula, int]]
+
+
+def build_pattern(scope: Scope, builder: Builder, term: Term, local: Locals) -> Bigraph:
+    pattern = builder.build(term, local)
+    if len(pattern.controls) > MAX_PATTERN_SIZE:
+        cause = f"a redex, predicate or condition may have at most {MAX_PATTERN_SIZE:,} nodes, and this has more"
+        raise scope.source.error(term.at, cause)
+    if any(len(ports) > MAX_ARITY for ports in pattern.ports):
+        cause = f"ports are unordered, so a node in a redex, predicate or condition may have at most {MAX_ARITY}"
+        raise scope.source.error(term.at, cause)
+    return pattern
+
+
+def build_rule(scope: Scope, declaration: RuleDeclaration, local: Locals) -> BuiltRule:
+    builder = Builder(scope)
+    redex = build_pattern(scope, builder, declaration.redex, local)
+    reactum = builder.build(declaration.reactum, local)
+    name = declaration.name
+    if fault := _solidity_fault(redex):
+        raise scope.source.error(declaration.redex.at, f"the left side of {name} is not solid: {fault}")
+    if fault := _interface_fault(redex, reactum):
+        raise scope.source.error(declaration.reactum.at, f"the two sides of {name} do not fit: {fault}")
+    conditions = [
+        Condition(build_pattern(scope, builder, guard.pattern, local), guard.in_context, guard.negated)
+        for guard in declaration.guards
+    ]
+    weight = None if declaration.weight is None else scope.typed(declaration.weight, local, "float")
+    slots = list(zip(builder.slots, builder.slot_places, strict=True))
+    return BuiltRule(declaration, redex, reactum, _origins(scope, declaration, redex, reactum), conditions, weight, slots)
+
+
+def _origins(scope: Scope, declaration: RuleDeclaration, redex: Bigraph, reactum: Bigraph) -> list[int]:
+    name, left, right = declaration.name, len(redex.sites), len(reactum.sites)
+    if declaration.origins is None:
+        if left != right:
+            cause = (
+                f"{name} has {counted(left, 'site')} on the left and {right} on the right; say which fills which "
+                "with @ [...], and mind that a control that is not atomic holds a site unless it is written A.1"
+            )
+            raise scope.source.error(declaration.reactum.at, cause)
+        return list(range(left))
+    if len(declaration.origins) != right:
+        cause = f"the map of {name} fills {counted(len(declaration.origins), 'site')}, but its right side has {right}"
+        raise scope.source.error(declaration.origins_at, cause)
+    origins = []
+    for expression in declaration.origins:
+        site = scope.known(expression, {}, "int", "an instantiation map")
+        if not isinstance(site, int) or not 0 <= site < left:
+            cause = f"there is no site {site}: the left side of {name} has {counted(left, 'site')}, numbered from 0"
+            raise scope.source.error(expression.at, cause)
+        origins.append(site)
+    return origins
+
+
+def _solidity_fault(redex: Bigraph) -> str | None:
+    if not redex.controls:
+        return "it has no node"
+    holder: dict[int, int] = {}
+    for site, parents in enumerate(redex.sites):
+        if not parents:
+            return f"site {site} has no parent"
+        for parent in parents:
+            if parent < 0:
+                return f"site {site} sits directly in region {~parent}"
+            if holder.setdefault(parent, site) != site:
+                return f"sites {holder[parent]} and {site} are siblings in {redex.controls[parent][0]}"
+    occupied = set()
+    for control, parents in zip(redex.controls, redex.parents, strict=True):
+        regions = sorted(~parent for parent in parents if parent < 0)
+        if len(regions) > 1:
+            return f"regions {regions[0]} and {regions[1]} share the node {call_text(control[0], ())}"
+        occupied.update(regions)
+    for region in range(redex.regions):
+        if region not in occupied:
+            return f"region {region} holds no node"
+    return _link_fault(redex)
+
+
+def _link_fault(redex: Bigraph) -> str | None:
+    degrees = redex.degrees()
+    names = {link: name for name, link in redex.outer.items()}
+    for name, link in redex.inner.items():
+        if link in names:
+            return f"the inner name {name} is on one link with the name {names[link]}"
+        if not degrees[link]:
+            return f"the inner name {name} reaches no port"
+        names[link] = name
+    for name, link in redex.outer.items():
+        if not degrees[link]:
+            return f"the outer name {name} is idle"
+    return None
+
+
+def _interface_fault(redex: Bigraph, reactum: Bigraph) -> str | None:
+    if redex.regions != reactum.regions:
+        return f"the left has {counted(redex.regions, 'region')} and the right has {reactum.regions}"
+    for name in redex.outer:
+        if name not in reactum.outer:
+            return f"the outer name {name} is only on the left; keep it on the right as an idle name, | {{{name}}}"
+    for name in reactum.outer:
+        if name not in redex.outer:
+            return f"the outer name {name} is only on the right; close it there with /{name}"
+    for name in sorted(redex.inner.keys() ^ reactum.inner.keys()):
+        return f"the inner name {name} is only on the {'left' if name in redex.inner else 'right'}"
+    return None

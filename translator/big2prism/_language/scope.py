@@ -1,0 +1,203 @@
+"""The declared names of a model, and the values of expressions over them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from big2prism._base.errors import InputError, suggestion
+from big2prism._base.limits import MAX_RANGE
+from big2prism._base.source import Source
+from big2prism._language import syntax
+from big2prism._language.syntax import Expression
+from big2prism._language.values import (
+    BadValueError,
+    Concrete,
+    Formula,
+    Number,
+    Value,
+    apply,
+    converted,
+    number_text,
+    symbols_in,
+    type_of,
+    value_text,
+    variable,
+)
+from big2prism_runtime.bigraph import Bigraph
+
+Locals = Mapping[str, Value]
+
+
+class StructuralSymbolError(InputError):
+    """A symbol stands where only a known value will do."""
+
+
+class Range(NamedTuple):
+    """Never spelled out, so its size costs nothing."""
+
+    type: str
+    start: Number
+    step: Number
+    size: int
+
+    def at(self, position: int) -> Concrete:
+        return self.start + position * self.step
+
+    def positions(self, value: object) -> list[int]:
+        if not isinstance(value, int | Fraction):
+            return []
+        position, rest = divmod(value - self.start, self.step)
+        return [position] if not rest and 0 <= position < self.size else []
+
+
+class Enumeration:
+    def __init__(self, type_: str, values: list[Concrete]) -> None:
+        self.type = type_
+        self.size = len(values)
+        self.at = values.__getitem__
+        self._positions: dict[object, list[int]] = {}
+        for position, value in enumerate(values):
+            self._positions.setdefault(value, []).append(position)
+
+    def positions(self, value: object) -> list[int]:
+        return self._positions.get(value, [])
+
+
+Domain = Range | Enumeration
+
+
+class Scope:
+    """`given` overrides or supplies constants. `symbolic` names those to keep as symbols."""
+
+    def __init__(self, source: Source, given: Mapping[str, Concrete], symbolic: Mapping[str, str]) -> None:
+        self.source = source
+        self._given: dict[str, Value] = {**given, **{n: variable("symbol", n, t) for n, t in symbolic.items()}}
+        self.constants: dict[str, Value] = dict(self._given)
+        self.sets: dict[str, Domain] = {}
+        self.controls: dict[str, syntax.ControlDeclaration] = {}
+        self.bigraphs: dict[str, Bigraph | syntax.BigraphDeclaration] = {}
+        self.rules: dict[str, syntax.RuleDeclaration] = {}
+        self.symbols: dict[str, str] = dict(symbolic)
+        self.used: set[str] = set()
+        self._truncations: set[int] = set()
+
+    def declare_constant(self, declaration: syntax.Constant | syntax.ValueSet) -> None:
+        name, type_ = declaration.name, declaration.type
+        self.sets.pop(name, None)
+        if name in self._given:
+            self.constants[name] = self._override(declaration)
+        elif isinstance(declaration, syntax.ValueSet) and declaration.form != "value":
+            self.sets[name] = self._domain(declaration)
+            self.constants.pop(name, None)
+        elif written := declaration.values[0] if isinstance(declaration, syntax.ValueSet) else declaration.value:
+            self.constants[name] = self.typed(written, {}, type_)
+            self.symbols.pop(name, None)
+        elif type_ == "float":
+            self.constants[name] = variable("symbol", name, type_)
+            self.symbols[name] = type_
+        else:
+            cause = f"{name} needs a value, here or with -c {name}=...; only a float can be a symbolic weight"
+            raise self.source.error(declaration.at, cause)
+
+    def _override(self, declaration: syntax.Constant | syntax.ValueSet) -> Value:
+        name, type_, value = declaration.name, declaration.type, self._given[declaration.name]
+        self.used.add(name)
+        if isinstance(value, Formula):
+            if type_ == "string" or (isinstance(declaration, syntax.ValueSet) and declaration.form != "value"):
+                raise self.structural(declaration.at, value, "a string or a set")
+            self.symbols[name] = type_
+            return variable("symbol", name, type_)
+        if type_ == "string" and not isinstance(value, str):
+            return value_text(value)
+        if type_ == "int" and isinstance(value, Fraction) and value.denominator == 1:
+            return value.numerator
+        try:
+            return converted(value, type_)
+        except BadValueError:
+            cause = f"{name} is declared {type_}, so it cannot be set to {value_text(value)}"
+            raise self.source.error(declaration.at, cause) from None
+
+    def _domain(self, declaration: syntax.ValueSet) -> Domain:
+        values = [self.known(item, {}, declaration.type, "the values of a set") for item in declaration.values]
+        if declaration.form == "set":
+            if not values:
+                raise self.source.error(declaration.at, f"the set {declaration.name} is empty")
+            return Enumeration(declaration.type, values)
+        bounds = [value for value in values if isinstance(value, int | Fraction)]
+        if len(bounds) < 3:
+            raise self.source.error(declaration.values[0].at, "a range is made of finite numbers")
+        start, step, end = bounds
+        if step == 0:
+            raise self.source.error(declaration.values[1].at, "the step of a range cannot be zero")
+        size = (end - start) // step + 1
+        if size > MAX_RANGE:
+            raise self.source.error(declaration.at, f"this range has more than the limit of {MAX_RANGE:,} values")
+        if size < 1:
+            first = number_text(start)
+            self.source.warn(declaration.at, f"the range {declaration.name} starts past its end, yet holds {first}")
+        return Range(declaration.type, start, step, max(size, 1))
+
+    def structural(self, at: int, value: Formula, what: str) -> StructuralSymbolError:
+        name = symbols_in(value)[0]
+        cause = (
+            f"the symbol {name} would decide {what}, and so the structure of the model; "
+            f"only weights and rewards can be symbolic, so give it a value with -c {name}=..."
+        )
+        return StructuralSymbolError(*self.source.error(at, cause).args)
+
+    def evaluate(self, expression: Expression, local: Locals) -> Value:
+        op = expression.op
+        if op == "literal":
+            return expression.value
+        if op == "name":
+            return self._look_up(str(expression.value), expression.at, local)
+        operands = [self.evaluate(operand, local) for operand in expression.operands]
+        try:
+            result = apply(op, *operands)
+        except BadValueError as error:
+            raise self.source.error(expression.at, str(error)) from None
+        if op == "/" and type_of(result) == "int" and expression.at not in self._truncations:
+            self._warn_of_truncation(expression.at, operands, result)
+        return result
+
+    def _warn_of_truncation(self, at: int, operands: list[Value], result: Value) -> None:
+        if isinstance(result, Formula):
+            outcome = "drops any remainder"
+        elif apply("*", result, operands[1]) != operands[0]:
+            outcome = f"makes {operands[0]} / {operands[1]} equal {result}"
+        else:
+            return
+        self._truncations.add(at)
+        self.source.warn(at, f"integer division {outcome}; write one side as a float, like 2.0, to keep the fraction")
+
+    def _look_up(self, name: str, at: int, local: Locals) -> Value:
+        if name in local:
+            return local[name]
+        self.used.add(name)
+        if name in self.constants:
+            return self.constants[name]
+        if name in self.sets:
+            raise self.source.error(at, f"{name} is a set, which can only be an argument in rules, actions or preds")
+        near = suggestion(name, [*local, *self.constants, *self.sets])
+        raise self.source.error(at, f"unknown constant {name}{near or f'; declare it, or supply it with -c {name}=...'}")
+
+    def typed(self, expression: Expression, local: Locals, type_: str) -> Value:
+        try:
+            return converted(self.evaluate(expression, local), type_)
+        except BadValueError as error:
+            raise self.source.error(expression.at, str(error)) from None
+
+    def known(self, expression: Expression, local: Locals, type_: str, what: str) -> Concrete:
+        value = self.typed(expression, local, type_)
+        if isinstance(value, Formula):
+            raise self.structural(expression.at, value, what)
+        return value
+
+    def sets_in(self, expressions: tuple[Expression, ...]) -> Iterator[str]:
+        """The names of sets in the expressions, from left to right."""
+        for expression in expressions:
+            if expression.op == "name" and expression.value in self.sets:
+                yield str(expression.value)
+            yield from self.sets_in(expression.operands)

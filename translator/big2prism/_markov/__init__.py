@@ -1,0 +1,1 @@
+"""From a state space to a Markov model: the weights go in here."""
