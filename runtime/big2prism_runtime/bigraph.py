@@ -95,6 +95,4 @@ class Bigraph:
     def with_values(self, values: Values) -> Bigraph:
         """This bigraph with its slots filled."""
         controls = [(name, filled(arguments, values)) for name, arguments in self.controls]
-        return Bigraph(
-            self.regions, controls, self.parents, self.ports, self.sites, self.links, self.outer, self.inner
-        )
+        return Bigraph(self.regions, controls, self.parents, self.ports, self.sites, self.links, self.outer, self.inner)

@@ -22,6 +22,7 @@ _STATES_PER_REPORT: Final = 256
 class StateSpace:
     """State 0 is initial. State s has the successors `targets[starts[s]:starts[s + 1]]`, reached
     by the firings numbered in `shapes[shape_of[s]]`, and the labels `label_sets[labels_of[s]]`.
+    A deadlock has the empty shape, and itself as its one successor.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -116,7 +117,7 @@ class Explorer:
                 row[target] = firings.sum(row[target], firing) if target in row else firing
             # Ordering by firing lets many states share a shape.
             entries = sorted([firing << 31 | target for target, firing in row.items()])
-            space.targets.extend([entry & 0x7FFFFFFF for entry in entries])
+            space.targets.extend([entry & 0x7FFFFFFF for entry in entries] or [expanded])
             space.starts.append(len(space.targets))
             space.shape_of.append(shapes.setdefault(tuple([entry >> 31 for entry in entries]), len(shapes)))
             space.labels_of.append(label_sets.setdefault(engine.labels(state), len(label_sets)))

@@ -34,7 +34,9 @@ class _Assembly:
         inside = embedding.parameter.union(embedding.nodes)
         for node, control in enumerate(state.controls):
             if node not in inside:
-                self.context[node] = self.add(control, [self.context[p] for p in state.parents[node]], state.ports[node])
+                self.context[node] = self.add(
+                    control, [self.context[p] for p in state.parents[node]], state.ports[node]
+                )
 
     def held_by_context(self) -> dict[int, list[int]]:
         """The nodes of the parameter that the context shares, with their new parents there."""
@@ -48,7 +50,9 @@ class _Assembly:
         copies: dict[int, int] = {}
         for node in sorted(self.target.descendants(list(holders))):
             parents = holders.get(node, []) + [copies[p] for p in state.parents[node] if p in copies]
-            copies[node] = self.add(state.controls[node], parents, tuple([relinked.get(k, k) for k in state.ports[node]]))
+            copies[node] = self.add(
+                state.controls[node], parents, tuple([relinked.get(k, k) for k in state.ports[node]])
+            )
 
     def part(self, regions: int) -> Target:
         """Links keep their numbers and degrees: whether one is closed is decided in the whole state."""

@@ -45,6 +45,8 @@ def to_bigraph(state: Tree, open_names: list[str]) -> Bigraph:
                 queue.append((len(controls), kid))
                 controls.append((kid.head.name, kid.head.arguments))
                 parents.append((parent,))
-                ports.append(tuple([links.setdefault(object() if k == LOOSE else k, len(links)) for k in kid.head.ports]))
+                ports.append(
+                    tuple([links.setdefault(object() if k == LOOSE else k, len(links)) for k in kid.head.ports])
+                )
     outer = {name: index for index, name in enumerate(open_names)}
     return Bigraph(len(regions), controls, parents, ports, [], len(links), outer, {})

@@ -80,7 +80,9 @@ class Reactum:
         columns = plan.layout.variables
         self._columns: Final = [columns[sources[k]] if k in sources else -1 for k in range(reactum.links)]
         self._shrinking: Final = [
-            columns[link] for name, link in redex.outer.items() if self._degrees[reactum.outer[name]] < plan.degrees[link]
+            columns[link]
+            for name, link in redex.outer.items()
+            if self._degrees[reactum.outer[name]] < plan.degrees[link]
         ]
 
     def taken(self, row: Row) -> list[Delta]:

@@ -54,7 +54,7 @@ def plain_text(source: Source, comment: str) -> str:
             raise source.error(match.start(), _stray(found))
         return _LOOKALIKES[found]
 
-    stray = '[^\t\n !#-~]'
+    stray = "[^\t\n !#-~]"
     return re.sub(f"(?P<string>{_STRING})|(?P<comment>{comment})|{stray}", replace, source.text)
 
 

@@ -29,14 +29,18 @@ def bind(scope: Scope, name: str, at: int, formals: tuple[str, ...], values: lis
 
 def require_arguments(scope: Scope, name: str, at: int, formals: tuple[str, ...], given: int) -> None:
     if len(formals) != given:
-        hint = "; a number has a decimal point, not a decimal comma" if _has_tight_comma(scope, at, given, formals) else ""
+        hint = (
+            "; a number has a decimal point, not a decimal comma" if _has_tight_comma(scope, at, given, formals) else ""
+        )
         raise scope.source.error(at, f"{name} takes {counted(len(formals), 'argument')}, but has {given} here{hint}")
 
 
 def _has_tight_comma(scope: Scope, at: int, given: int, formals: tuple[str, ...]) -> bool:
     call = scope.source.text[at : at + 200].partition(")")[0]
     pieces = call.split(",")
-    return given > len(formals) > 0 and any(a[-1:].isdigit() and b[:1].isdigit() for a, b in zip(pieces, pieces[1:], strict=False))
+    return given > len(formals) > 0 and any(
+        a[-1:].isdigit() and b[:1].isdigit() for a, b in zip(pieces, pieces[1:], strict=False)
+    )
 
 
 class Builder:
@@ -134,7 +138,9 @@ class Builder:
         scope, name = self._scope, term.name
         found = scope.bigraphs.get(name)
         if found is None:
-            raise scope.source.error(term.at, f"unknown bigraph {name}{suggestion(name, [*scope.bigraphs, *scope.controls])}")
+            raise scope.source.error(
+                term.at, f"unknown bigraph {name}{suggestion(name, [*scope.bigraphs, *scope.controls])}"
+            )
         scope.used.add(name)
         if not isinstance(found, BigraphDeclaration):
             require_arguments(scope, name, term.at, (), len(term.arguments))
@@ -205,7 +211,9 @@ class Builder:
                 if (region := self._count(parent, local)) >= regions:
                     cause = f"there is no region {region}: this placing has {regions}, numbered from 0"
                     raise self._scope.source.error(parent.at, cause)
-        return self._placing(term, [sorted({self._count(p, local) for p in parents}) for parents in term.detail], regions)
+        return self._placing(
+            term, [sorted({self._count(p, local) for p in parents}) for parents in term.detail], regions
+        )
 
     def share(self, term: Term, local: Locals) -> Part:
         shared = self._part(term.parts[0], local)
@@ -234,5 +242,19 @@ class Builder:
 
 _MEANINGS: dict[str, Callable[[Builder, Term, Locals], Part]] = {
     name: getattr(Builder, name)
-    for name in "ion chain reference repeat site empty identity idle merge split placing share wiring".split()
+    for name in [
+        "ion",
+        "chain",
+        "reference",
+        "repeat",
+        "site",
+        "empty",
+        "identity",
+        "idle",
+        "merge",
+        "split",
+        "placing",
+        "share",
+        "wiring",
+    ]
 }

@@ -131,9 +131,13 @@ class Definition:
         if initial.sites:
             holder = next((initial.controls[p][0] for p in initial.sites[0] if p >= 0), None)
             advice = f"; the first is in {holder}, which is written {holder}.1 when it is empty" if holder else ""
-            raise self.source.error(use.at, f"the initial state must be ground, but has {counted(len(initial.sites), 'site')}{advice}")
+            raise self.source.error(
+                use.at, f"the initial state must be ground, but has {counted(len(initial.sites), 'site')}{advice}"
+            )
         if initial.inner:
-            raise self.source.error(use.at, f"the initial state must be ground, but has the inner name {min(initial.inner)}")
+            raise self.source.error(
+                use.at, f"the initial state must be ground, but has the inner name {min(initial.inner)}"
+            )
         return initial
 
     def _priority_class(self, rule_class: syntax.RuleClass) -> PriorityClass:
@@ -161,14 +165,19 @@ class Definition:
                 raise scope.structural(use.at, argument, "which rules are in an action")
         if self.kind == "abrs" and not instantaneous and not self.actions.mentions(use.name):
             self.catalogue.warn_of_no_action(use.name, use.name, use.at)
-        if self.kind == "brs" and not instantaneous and declaration.weight is not None and not any(
-            binder.rule.weight is not None and not binder.instantaneous for binder in self.binders
+        if (
+            self.kind == "brs"
+            and not instantaneous
+            and declaration.weight is not None
+            and not any(binder.rule.weight is not None and not binder.instantaneous for binder in self.binders)
         ):
             self.source.warn(declaration.weight.at, "a brs has no weights, so they are ignored; a pbrs or an sbrs has")
         variants = family.variants(
-            lambda arguments: build_rule(scope, declaration, bind(scope, use.name, use.at, declaration.formals, arguments))
-            if declaration.formals
-            else self._plain_rules[use.name]
+            lambda arguments: (
+                build_rule(scope, declaration, bind(scope, use.name, use.at, declaration.formals, arguments))
+                if declaration.formals
+                else self._plain_rules[use.name]
+            )
         )
         for fixed, built in variants:
             if not isinstance(built.weight, Formula):

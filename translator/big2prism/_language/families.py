@@ -59,7 +59,9 @@ class Family:
         free = [name for name in self._domains if name not in fixed and (names is None or name in names)]
         if prod(self._domains[name].size for name in free) > MAX_EXPANSION:
             sets = ", ".join(name[1:] for name in free)
-            cause = f"{self.use.name} would be spelled out for more than the limit of {MAX_EXPANSION:,} values of {sets}"
+            cause = (
+                f"{self.use.name} would be spelled out for more than the limit of {MAX_EXPANSION:,} values of {sets}"
+            )
             raise self._scope.source.error(self.use.at, cause)
         for choice in product(*(range(self._domains[name].size) for name in free)):
             yield {**fixed, **dict(zip(free, choice, strict=True))}
@@ -69,7 +71,9 @@ class Family:
         deciding: list[str] = []
         while True:
             try:
-                return [(fixed, build(list(self.arguments_for(self.values(fixed))))) for fixed in self.members({}, deciding)]
+                return [
+                    (fixed, build(list(self.arguments_for(self.values(fixed))))) for fixed in self.members({}, deciding)
+                ]
             except SetDecidesStructureError as need:
                 deciding.extend(need.variables)
 

@@ -144,7 +144,11 @@ def _declarations() -> pp.ParserElement:
     origins = pp.Opt(_word("@") - _listed("[", parse_expression, "]"), None)
     starts_guard = _Element("a condition", lambda t: None if t.word in _OPENERS or t.word == ";" else _SKIP)
     guard = _made(
-        starts_guard - pp.Opt(_one_of("'!'", "!"), "") + term + _word("in") + _one_of("'param' or 'ctx'", "param", "ctx"),
+        starts_guard
+        - pp.Opt(_one_of("'!'", "!"), "")
+        + term
+        + _word("in")
+        + _one_of("'param' or 'ctx'", "param", "ctx"),
         lambda negated, pattern, where: syntax.Guard(pattern, where == "ctx", bool(negated)),
     )
     guards = pp.Opt(_word("if") - _separated(guard))

@@ -68,7 +68,9 @@ class Actions:
             reward = Fraction(0) if action.reward is None else self._reward(scope, action.reward)
             if action.name in self.rewards:
                 if self.rewards[action.name] != reward:
-                    raise scope.source.error(action.at, f"the action {action.name} is declared again with another reward")
+                    raise scope.source.error(
+                        action.at, f"the action {action.name} is declared again with another reward"
+                    )
                 scope.source.warn(action.at, f"the action {action.name} is declared again, and has the rules of both")
             self.rewards[action.name] = reward
             for use in action.rules:
@@ -165,7 +167,9 @@ def _vanishes(weight: Formula) -> bool:
 class Binder:
     """Gives the engine the instances of one rule family whose redex shows the given values."""
 
-    def __init__(self, catalogue: Catalogue, family: Family, fixed: Positions, rule: BuiltRule, instantaneous: bool) -> None:
+    def __init__(
+        self, catalogue: Catalogue, family: Family, fixed: Positions, rule: BuiltRule, instantaneous: bool
+    ) -> None:
         self._catalogue = catalogue
         self.family = family
         self.fixed = fixed

@@ -98,7 +98,9 @@ class Labels:
         def labels(values: Values) -> list[int]:
             if values not in found:
                 members = family.solve(list(zip(slots, values, strict=True)), fixed)
-                found[values] = [self._numbers[family.use.name, family.arguments_for(family.values(m))] for m in members]
+                found[values] = [
+                    self._numbers[family.use.name, family.arguments_for(family.values(m))] for m in members
+                ]
             return found[values]
 
         return labels

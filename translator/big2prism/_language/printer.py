@@ -31,7 +31,11 @@ class _Printer:
         self.closed = [link for link in range(state.links) if link not in open_links and self.degrees[link]]
         # A link with one port is closed on the spot, so that like nodes read alike.
         self.loose = {link for link in self.closed if self.degrees[link] == 1} if state.is_forest() else set()
-        self._spare = [name for n in range(len(state.outer) + max(map(len, state.ports), default=0)) if (name := f"x{n}") not in state.outer]
+        self._spare = [
+            name
+            for n in range(len(state.outer) + max(map(len, state.ports), default=0))
+            if (name := f"x{n}") not in state.outer
+        ]
         fresh = (name for number in count() if (name := f"e{number}") not in state.outer)
         self.names = {link: next(fresh) for link in self.closed if link not in self.loose}
         self.names.update({link: name for name, link in state.outer.items()})
@@ -70,12 +74,16 @@ class _Printer:
         depths: list[int] = []
         for parents in state.parents:
             depths.append(1 + max((depths[p] for p in parents if p >= 0), default=0))
-        layers = [list(nodes) for _, nodes in groupby(sorted(range(len(depths)), key=depths.__getitem__), depths.__getitem__)]
+        layers = [
+            list(nodes) for _, nodes in groupby(sorted(range(len(depths)), key=depths.__getitem__), depths.__getitem__)
+        ]
         holders = [~region for region in range(state.regions)]
         steps = []
         for depth, nodes in enumerate(layers, 1):
             through = [h for h in holders if any(depths[child] > depth for child in children[h])]
-            sites = [[holders.index(p) for p in state.parents[node]] for node in nodes] + [[holders.index(h)] for h in through]
+            sites = [[holders.index(p) for p in state.parents[node]] for node in nodes] + [
+                [holders.index(h)] for h in through
+            ]
             placing = ", ".join(f"{{{','.join(map(str, sorted(site)))}}}" for site in sites)
             parts = [self._node(node, None if children[node] else "1") for node in nodes] + ["id"] * len(through)
             steps.append((f"([{placing}], {len(holders)})", " || ".join(parts)))

@@ -52,7 +52,9 @@ def build_rule(scope: Scope, declaration: RuleDeclaration, local: Locals) -> Bui
     ]
     weight = None if declaration.weight is None else scope.typed(declaration.weight, local, "float")
     slots = list(zip(builder.slots, builder.slot_places, strict=True))
-    return BuiltRule(declaration, redex, reactum, _origins(scope, declaration, redex, reactum), conditions, weight, slots)
+    return BuiltRule(
+        declaration, redex, reactum, _origins(scope, declaration, redex, reactum), conditions, weight, slots
+    )
 
 
 def _origins(scope: Scope, declaration: RuleDeclaration, redex: Bigraph, reactum: Bigraph) -> list[int]:

@@ -181,7 +181,9 @@ class Scope:
         if name in self.sets:
             raise self.source.error(at, f"{name} is a set, which can only be an argument in rules, actions or preds")
         near = suggestion(name, [*local, *self.constants, *self.sets])
-        raise self.source.error(at, f"unknown constant {name}{near or f'; declare it, or supply it with -c {name}=...'}")
+        raise self.source.error(
+            at, f"unknown constant {name}{near or f'; declare it, or supply it with -c {name}=...'}"
+        )
 
     def typed(self, expression: Expression, local: Locals, type_: str) -> Value:
         try:

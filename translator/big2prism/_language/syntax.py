@@ -12,8 +12,8 @@ TOKEN = re.compile(
 )
 
 KEYWORDS = frozenset(
-    "action atomic begin big by ctrl ctx end float fun id if in inf init int merge par param ppar preds react "
-    "rules share split string".split()
+    "action atomic begin big by ctrl ctx end float fun id if in inf init int merge par param ppar preds "
+    "react rules share split string".split()
 )
 
 

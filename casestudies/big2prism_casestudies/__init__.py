@@ -1,0 +1,1 @@
+"""The case studies of big2prism: models, properties and expected values, as data."""

@@ -1,0 +1,1 @@
+"""The Jinja templates of big2prism, one for each kind of output file."""
