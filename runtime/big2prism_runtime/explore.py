@@ -100,10 +100,24 @@ class Explorer:
 
     def run(self, report: Callable[[int, int], None]) -> StateSpace:
         """`report` hears now and then how many states are expanded and how many are known."""
-        space, engine = self.space, self._engine
+        space = self.space
         firings = _Firings(space.firings)
         shapes: dict[tuple[int, ...], int] = {}
         label_sets: dict[tuple[int, ...], int] = {}
+        try:
+            self._expand_all(report, firings, shapes, label_sets)
+        finally:
+            space.shapes, space.label_sets = list(shapes), list(label_sets)
+        return space
+
+    def _expand_all(
+        self,
+        report: Callable[[int, int], None],
+        firings: _Firings,
+        shapes: dict[tuple[int, ...], int],
+        label_sets: dict[tuple[int, ...], int],
+    ) -> None:
+        space, engine = self.space, self._engine
         self._number(engine.initial())
         expanded = 0
         while expanded < len(space.states):
@@ -125,5 +139,3 @@ class Explorer:
             engine.tidy(space.states)
             if expanded % _STATES_PER_REPORT == 0:
                 report(expanded, len(space.states))
-        space.shapes, space.label_sets = list(shapes), list(label_sets)
-        return space

@@ -153,8 +153,15 @@ class Pattern:
             for child in target.children[node]:
                 if child not in matched:
                     below.setdefault(child, set()).add(node)
-        region_parents, site_children = _share_out(above, regions), _share_out(below, sites)
-        if region_parents is None or site_children is None:
+        region_parents = _share_out(above, regions)
+        if region_parents is None:
+            return False
+        # In a predicate a node and a region may share a site, whose children must then lie in both.
+        for site, parents in zip(sites, self.bigraph.sites, strict=True):
+            if site:
+                site.update([holder for parent in parents if parent < 0 for holder in region_parents[~parent]])
+        site_children = _share_out(below, sites, target.bigraph.parents)
+        if site_children is None:
             return False
         embedding.region_parents, embedding.site_children = region_parents, site_children
         embedding.parameter = target.descendants(list(below))
@@ -176,15 +183,17 @@ class Pattern:
         return True
 
 
-def _share_out(neighbours: dict[int, set[int]], groups: list[set[int]]) -> list[list[int]] | None:
+def _share_out(
+    neighbours: dict[int, set[int]], groups: list[set[int]], parents: list[tuple[int, ...]] | None = None
+) -> list[list[int]] | None:
     """Each neighbour of the match must touch whole groups: all nodes of a region, or all parents of a site."""
     members: list[list[int]] = [[] for _ in groups]
     for neighbour, touched in neighbours.items():
         covered: set[int] = set()
         for index, group in enumerate(groups):
-            if group and group <= touched:
+            if group and group <= (touched if parents is None else set(parents[neighbour])):
                 members[index].append(neighbour)
                 covered |= group
-        if covered != touched:
+        if not covered >= touched:
             return None
     return members
