@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from bisect import bisect_right
+from functools import cached_property
 from typing import BinaryIO
 
 from big2prism._base.errors import InputError, warn
@@ -32,8 +34,13 @@ class Source:
         self.name = name
         self.path = path
 
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
+
     def position(self, offset: int) -> tuple[int, int]:
-        return self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
+        line = bisect_right(self._line_starts, offset)
+        return line, offset - self._line_starts[line - 1] + 1
 
     def error(self, offset: int, cause: str) -> InputError:
         line, column = self.position(offset)
@@ -97,7 +104,7 @@ def _decode(data: bytes) -> str | None:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
-            return data.decode(encoding)
+            return data.removeprefix(codecs.BOM_UTF8).decode(encoding)
         except UnicodeDecodeError:
             continue
     return None

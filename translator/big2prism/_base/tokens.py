@@ -6,7 +6,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from big2prism._base.errors import InputError
 from big2prism._base.limits import MAX_DEPTH, MAX_DIGITS
@@ -15,6 +15,8 @@ from big2prism._base.source import Source
 T = TypeVar("T")
 
 END = ""
+
+_MOST_STRAYS = 1_000
 
 # What word processors and PDFs make of the characters that the languages use.
 _LOOKALIKES = {
@@ -39,8 +41,11 @@ _SPELLINGS = {
 _STRING = '"[^"\n]*"|[\u201c\u201d\u201e][^"\u201c\u201d\n]*["\u201c\u201d]'
 
 
-def plain_text(source: Source, comment: str) -> str:
-    """The text in plain characters and with blanks for comments. Every offset stays as it is."""
+def plain_text(source: Source, comment: str, strays: dict[int, InputError] | None = None) -> str:
+    """The text in plain characters and with blanks for comments. Every offset stays as it is.
+
+    A character that cannot stand where it does raises, or else is noted in `strays` by its offset and becomes "?".
+    """
 
     def replace(match: re.Match[str]) -> str:
         found = match.group()
@@ -50,9 +55,13 @@ def plain_text(source: Source, comment: str) -> str:
             return re.sub("[^\n]", " ", found) if "\n" in found else " " * len(found)
         if found.isspace():
             return " "
-        if found not in _LOOKALIKES:
+        if found in _LOOKALIKES:
+            return _LOOKALIKES[found]
+        if strays is None:
             raise source.error(match.start(), _stray(found))
-        return _LOOKALIKES[found]
+        if len(strays) < _MOST_STRAYS:
+            strays[match.start()] = source.error(match.start(), _stray(found))
+        return "?"
 
     stray = "[^\t\n !#-~]"
     return re.sub(f"(?P<string>{_STRING})|(?P<comment>{comment})|{stray}", replace, source.text)
@@ -128,7 +137,7 @@ class Tokens:
         self.index += 1
         return value
 
-    def listed(self, item: Callable[[Tokens], T], closing: str) -> tuple[T, ...]:
+    def listed(self, item: Callable[[Self], T], closing: str) -> tuple[T, ...]:
         """Items between commas up to the closing bracket, which may follow a last comma."""
         items = []
         while not self.accept(closing):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from big2prism._base.errors import counted, suggestion
-from big2prism._base.limits import MAX_DEPTH, MAX_TERM_SIZE
+from big2prism._base.limits import MAX_DEPTH, MAX_MODEL_SIZE, MAX_TERM_SIZE
 from big2prism._language.scope import Locals, Scope
 from big2prism._language.syntax import BigraphDeclaration, Expression, Term
+from big2prism._language.usage import free_names
 from big2prism._language.values import Formula, Value, normalised, symbols_in
 from big2prism_runtime.algebra import MismatchError, Part, Workbench
 from big2prism_runtime.bigraph import Bigraph, Slot
@@ -25,6 +26,15 @@ class SetDecidesStructureError(Exception):
 def bind(scope: Scope, name: str, at: int, formals: tuple[str, ...], values: list[Value]) -> dict[str, Value]:
     require_arguments(scope, name, at, formals, len(values))
     return dict(zip(formals, values, strict=True))
+
+
+def with_callers(scope: Scope, called: BigraphDeclaration, own: Locals, callers: Locals, at: int) -> Locals:
+    """As in BigraphER, a definition also sees the parameters of those that use it, and they hide constants."""
+    for name, value in callers.items():
+        if name not in own and scope.constants.get(name, value) != value and ("constant", name) in free_names(called):
+            cause = f"inside {called.name}, {name} now means the parameter {name} here, and not the constant {name}"
+            scope.warn_once(at, f"{cause}; rename one of them")
+    return {**callers, **own}
 
 
 def require_arguments(scope: Scope, name: str, at: int, formals: tuple[str, ...], given: int) -> None:
@@ -51,13 +61,17 @@ class Builder:
         self._bench = Workbench()
         self._calls: list[str] = []
         self._work = 0
-        self._repeated_nothing = False
         self.slots: dict[Formula, int] = {}
         self.slot_places: list[int] = []
 
-    def build(self, term: Term, local: Locals) -> Bigraph:
+    def build(self, term: Term, local: Locals, wanted_names: Iterable[str] = ()) -> Bigraph:
+        """Wanted names that are missing only because a `par` made no copies come back as idle names."""
         self._work = 0
-        bigraph = self._bench.finish(self._part(term, local))
+        part = self._part(term, local)
+        for name in wanted_names:
+            if name not in part.outer and name in self._scope.vanished_links:
+                part = self._bench.parallel(part, self._bench.wiring(name, ()))
+        bigraph = self._bench.finish(part)
         if len(bigraph.controls) > MAX_DEPTH and bigraph.depth() > MAX_DEPTH:
             raise self._scope.source.error(term.at, f"this is nested deeper than the limit of {MAX_DEPTH:,} levels")
         return bigraph
@@ -68,7 +82,14 @@ class Builder:
         except MismatchError as error:
             raise self._scope.source.error(term.at, str(error)) from None
 
-    def _spend(self, at: int, amount: int) -> None:
+    def _spend(self, at: int, amount: int, extra: int = 0) -> None:
+        """`extra` is work that makes no places, and counts only towards the whole model."""
+        scope = self._scope
+        if scope.allowance is not None:
+            scope.allowance -= amount + extra
+            if scope.allowance < 0:
+                cause = f"the model's bigraphs together have more than the limit of {MAX_MODEL_SIZE:,} parts"
+                raise scope.source.error(at, cause)
         self._work += amount
         if self._work > MAX_TERM_SIZE:
             cause = f"this bigraph has more than the limit of {MAX_TERM_SIZE:,} nodes, sites and regions"
@@ -101,7 +122,7 @@ class Builder:
         scope, name = self._scope, term.name
         control = scope.controls.get(name)
         if control is None:
-            raise scope.source.error(term.at, f"unknown control {name}{suggestion(name, scope.controls)}")
+            raise scope.unknown("control", name, term.at, scope.controls)
         scope.used.add(name)
         if len(term.links) != control.arity:
             cause = f"the control {name} has {counted(control.arity, 'port')}, but {len(term.links)} here"
@@ -110,7 +131,7 @@ class Builder:
         if term.arguments or control.formals:
             require_arguments(scope, name, term.at, control.formals, len(term.arguments))
             arguments = tuple([self._argument(argument, local) for argument in term.arguments])
-        self._spend(term.at, 1)
+        self._spend(term.at, 1, control.arity)
         node = self._bench.ion((name, arguments), term.links, not control.atomic)
         if not term.parts:
             return node
@@ -120,6 +141,7 @@ class Builder:
 
     def chain(self, term: Term, local: Locals) -> Part:
         bench = self._bench
+        self._spend(term.at, 0, len(term.detail))
         result = self._part(term.parts[0], local)
         for (operator, at), operand in zip(term.detail, term.parts[1:], strict=True):
             right = self._part(operand, local)
@@ -138,9 +160,7 @@ class Builder:
         scope, name = self._scope, term.name
         found = scope.bigraphs.get(name)
         if found is None:
-            raise scope.source.error(
-                term.at, f"unknown bigraph {name}{suggestion(name, [*scope.bigraphs, *scope.controls])}"
-            )
+            raise scope.unknown("bigraph", name, term.at, [*scope.bigraphs, *scope.controls])
         scope.used.add(name)
         if not isinstance(found, BigraphDeclaration):
             require_arguments(scope, name, term.at, (), len(term.arguments))
@@ -152,22 +172,26 @@ class Builder:
         self._spend(term.at, 1)
         inside = bind(scope, name, term.at, found.formals, [scope.evaluate(a, local) for a in term.arguments])
         self._calls.append(name)
-        part = self._part(found.body, inside)
+        part = self._part(found.body, with_callers(scope, found, inside, local, term.at))
         self._calls.pop()
         return part
 
     def _copy(self, bigraph: Bigraph, at: int) -> Part:
-        self._spend(at, max(len(bigraph.controls), len(bigraph.sites), bigraph.regions, 1))
+        size = max(len(bigraph.controls), len(bigraph.sites), bigraph.regions, 1)
+        self._spend(at, size, max(sum(map(len, bigraph.ports)), bigraph.links))
         return self._bench.copy_of(bigraph)
 
     def repeat(self, term: Term, local: Locals) -> Part:
         bench = self._bench
         count = self._count(term.arguments[0], local)
-        first, work = bench.size(), self._work
+        first, work, slots = bench.size(), self._work, len(self.slots)
         body = bench.finish(self._part(term.parts[0], local), first)
         if count:
             self._work = work
-        self._repeated_nothing |= count == 0
+        else:
+            self._scope.vanished_links.update(body.outer)
+            self.slots = dict(list(self.slots.items())[:slots])
+            del self.slot_places[slots:]
         join = bench.merge if term.name == "par" else bench.parallel
         result = bench.placing([], 1 if term.name == "par" else 0)
         for _ in range(count):
@@ -178,7 +202,7 @@ class Builder:
         return self._bench.placing([[0]], 1)
 
     def empty(self, term: Term, local: Locals) -> Part:
-        return self._bench.placing([], term.detail)
+        return self._bench.placing([[]] if self._scope.zero_has_site and not term.detail else [], term.detail)
 
     def _placing(self, term: Term, site_parents: list[list[int]], regions: int) -> Part:
         self._spend(term.at, max(len(site_parents), regions))
@@ -227,16 +251,18 @@ class Builder:
     def wiring(self, term: Term, local: Locals) -> Part:
         bench = self._bench
         result = self._part(term.parts[0], local) if term.parts else bench.placing([], 0)
+        closed: set[str] = set()
         for new_name, links, at in reversed(term.detail):
             if not term.parts:
                 result = bench.tensor(result, bench.wiring(new_name, links))
                 continue
-            missing = [name for name in links if name not in result.outer]
-            # `/x par(n, A{x})` has to make sense for n = 0 too.
-            if missing and not self._repeated_nothing:
-                near = suggestion(missing[0], result.outer)
-                raise self._scope.source.error(at, f"there is no open link {missing[0]} here to close or rename{near}")
-            result = bench.rewire(result, tuple(name for name in links if name not in missing), new_name)
+            for name in links:
+                # `/x /x b` closes x once, and `/x par(n, A{x})` has to make sense for n = 0 too.
+                if name not in result.outer and name not in closed and name not in self._scope.vanished_links:
+                    near = suggestion(name, result.outer)
+                    raise self._scope.source.error(at, f"there is no open link {name} here to close or rename{near}")
+            result = bench.rewire(result, tuple([name for name in links if name in result.outer]), new_name)
+            closed.update(links if new_name is None else ())
         return result
 
 

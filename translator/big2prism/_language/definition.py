@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, counted, suggestion
-from big2prism._base.limits import heavy_work
+from big2prism._base.limits import MAX_MODEL_SIZE, heavy_work
 from big2prism._base.source import Source
 from big2prism._language import syntax
 from big2prism._language.bigraphs import Builder, bind, require_arguments
 from big2prism._language.families import Family
 from big2prism._language.grammar import parse_model
-from big2prism._language.instances import Actions, Binder, Catalogue
+from big2prism._language.instances import Actions, Binder, Catalogue, with_article
 from big2prism._language.predicates import Labels
 from big2prism._language.rules import BuiltRule, build_rule
-from big2prism._language.scope import Scope
-from big2prism._language.values import Concrete, Formula, symbols_in
+from big2prism._language.scope import Locals, Scope, UnknownNameError
+from big2prism._language.usage import Mention, declared
+from big2prism._language.values import Concrete, Formula, Value
 from big2prism_runtime.bigraph import Bigraph
 from big2prism_runtime.system import PriorityClass, Rule, System
 
 _MARKOV_KINDS = {"pbrs": "dtmc", "sbrs": "ctmc", "abrs": "mdp", "brs": "mdp"}
+_MOST_RIVALS = 20
 
 
 class Recipe(NamedTuple):
@@ -45,29 +48,54 @@ class Definition:
     def __init__(self, recipe: Recipe, errors: list[InputError] | None = None) -> None:
         self.recipe = recipe
         self.source = recipe.source
-        self._errors = errors
-        self._broken: set[str] = set()
-        self._plain_rules: dict[str, BuiltRule] = {}
-        self.binders: list[Binder] = []
         with heavy_work():
-            self.syntax = tree = parse_model(recipe.source)
+            self.syntax = tree = parse_model(recipe.source, errors)
             self.kind = "abrs" if tree.kind == "nbrs" else tree.kind
             self.markov_kind = _MARKOV_KINDS[self.kind]
-            self.scope = Scope(recipe.source, recipe.constants, recipe.symbolic)
-            self._declare_all(tree.declarations)
-            self.actions = self._actions(tree.actions)
-            self.catalogue = Catalogue(self.scope, self.kind, self.actions)
-            initial = Bigraph(0, [], [], [], [], 0, {}, {})
+            self._evaluate(errors, tree.has_zero and self._zero_needs_site())
+        self.symbols = [name for name in self.scope.symbols if name in self.scope.used]
+
+    def _zero_needs_site(self) -> bool:
+        """`0` is nothing at all, unless the terms fit together better with BigraphER's `0`, which has a site."""
+
+        def faults(zero_has_site: bool) -> int:
+            found: list[InputError] = []
+            with warnings.catch_warnings(action="ignore"), suppress(InputError):
+                self._evaluate(found, zero_has_site)
+            return len(found)
+
+        without_site = faults(False)
+        return without_site > 0 and faults(True) < without_site
+
+    def _evaluate(self, errors: list[InputError] | None, zero_has_site: bool) -> None:
+        tree = self.syntax
+        self._errors = errors
+        self._broken = set(tree.faulty)
+        self._plain_rules: dict[str, BuiltRule] = {}
+        self.binders: list[Binder] = []
+        self.scope = scope = Scope(self.source, self.recipe.constants, self.recipe.symbolic)
+        scope.zero_has_site, scope.allowance = zero_has_site, MAX_MODEL_SIZE
+        self.actions = Actions(scope)
+        self.catalogue = Catalogue(scope, self.kind, self.actions)
+        actions = tree.actions if self.kind == "abrs" else ()
+        self._declare_all(sorted((*tree.declarations, *(a for a in actions if a.is_block)), key=lambda d: d.at))
+        if tree.actions and not actions:
+            cause = f"{with_article(self.kind)} has no actions, so they are ignored; an abrs has"
+            self.source.warn(tree.actions[0].at, cause)
+        for action in actions:
+            self._fill(action)
+        initial = Bigraph(0, [], [], [], [], 0, {}, {})
+        if tree.initial.name:
             with self._collecting():
                 initial = self._initial(tree.initial)
-            classes = [self._priority_class(rule_class) for rule_class in tree.classes]
-            labels = Labels(self.scope)
-            for use in tree.predicates:
-                with self._collecting():
-                    labels.add(use)
-            self.labels = labels.labels
-            self.system = System(initial, classes, labels.predicates)
-        self.symbols = [name for name in self.scope.symbols if name in self.scope.used]
+        classes = [self._priority_class(rule_class) for rule_class in tree.classes]
+        labels = Labels(scope)
+        for use in tree.predicates:
+            with self._collecting():
+                labels.add(use)
+        self.labels = labels.labels
+        self.system = System(initial, classes, labels.predicates)
+        scope.allowance = None
 
     def unknown_constants(self) -> list[str]:
         """Names given from outside that the model neither declares nor uses."""
@@ -84,22 +112,28 @@ class Definition:
         except RecursionError:
             raise InputError("the definitions are nested deeper than the limit", self.source.name) from None
         except InputError as error:
-            if self._errors is None:
+            errors, allowance = self._errors, self.scope.allowance
+            if errors is None or len(errors) >= syntax.MOST_ERRORS or (allowance or 0) < 0:
                 raise
-            words = error.cause.replace(";", " ").split()
-            follows_from_another = words[0] == "unknown" and words[2] in self._broken
-            if not follows_from_another and all(str(error) != str(other) for other in self._errors):
-                self._errors.append(error)
+            follows_from_another = isinstance(error, UnknownNameError) and error.name in self._broken
+            if not follows_from_another and all(error.args != other.args for other in errors):
+                errors.append(error)
             self._broken.add(name)
 
-    def _declare_all(self, declarations: tuple[syntax.Declaration, ...]) -> None:
-        first: dict[tuple[type, str], int] = {}
+    def _declare_all(self, declarations: list[syntax.Declaration | syntax.Action]) -> None:
+        latest: dict[Mention, int] = {}
+        self.scope.to_come = {declared(d): d.at for d in reversed(self.syntax.declarations)}
         for declaration in declarations:
-            kind = syntax.Constant if isinstance(declaration, syntax.ValueSet) else type(declaration)
-            earlier = first.setdefault((kind, declaration.name), declaration.at)
-            if earlier != declaration.at:
-                line = self.source.position(earlier)[0]
+            if isinstance(declaration, syntax.Action):
+                with self._collecting():
+                    self.actions.declare(declaration)
+                continue
+            mention = declared(declaration)
+            if mention in latest:
+                line = self.source.position(latest[mention])[0]
                 self.source.warn(declaration.at, f"{declaration.name} is declared again, replacing that of line {line}")
+            latest[mention] = declaration.at
+            self.scope.to_come.pop(mention, None)
             with self._collecting(declaration.name):
                 self._declare(declaration)
 
@@ -118,13 +152,14 @@ class Definition:
                 self._plain_rules[name] = build_rule(scope, declaration, {})
             scope.rules[name] = declaration
 
-    def _actions(self, actions: tuple[syntax.Action, ...]) -> Actions:
-        if actions and self.kind != "abrs":
-            self.source.warn(actions[0].at, f"a {self.kind} has no actions, so they are ignored; an abrs has")
-        else:
+    def _fill(self, action: syntax.Action) -> None:
+        if not action.is_block:
             with self._collecting():
-                return Actions(self.scope, actions)
-        return Actions(self.scope, ())
+                self.actions.declare(action)
+        for use in action.rules:
+            if use.name in self.scope.rules or use.name not in self._broken:
+                with self._collecting():
+                    self.actions.add_member(action, use)
 
     def _initial(self, use: syntax.Use) -> Bigraph:
         initial = Builder(self.scope).build(syntax.Term("reference", use.at, (), use.name, use.arguments), {})
@@ -142,28 +177,33 @@ class Definition:
 
     def _priority_class(self, rule_class: syntax.RuleClass) -> PriorityClass:
         rules: list[Rule] = []
-        listed: set[object] = set()
+        exact: set[tuple[str, tuple[Value, ...]]] = set()
+        listed: dict[str, list[Family]] = {}
         for entry, use in enumerate(rule_class.rules):
             with self._collecting():
                 family = Family(self.scope, use)
                 rules.extend(self._rules(family, entry, rule_class.instantaneous))
-                key = (use.name, tuple(family.arguments))
-                if key in listed and not rule_class.instantaneous and self.kind != "brs":
-                    self.source.warn(use.at, f"the rule {use.name} is listed twice in this class, so it counts twice")
-                listed.add(key)
+                key, earlier = (use.name, tuple(family.arguments)), listed.setdefault(use.name, [])
+                rivals = [other for other in earlier[:_MOST_RIVALS] if other.size * family.size > 1]
+                if key in exact or any(family.overlaps(other) for other in rivals):
+                    effect = "" if rule_class.instantaneous or self.kind == "brs" else ", so it counts twice"
+                    what = "an instance of the rule" if use.arguments else "the rule"
+                    self.source.warn(use.at, f"{what} {use.name} is listed twice in this class{effect}")
+                exact.add(key)
+                earlier.append(family)
         return PriorityClass(rules, rule_class.instantaneous)
 
     def _rules(self, family: Family, entry: int, instantaneous: bool) -> Iterator[Rule]:
         scope, use = self.scope, family.use
         declaration = scope.rules.get(use.name)
         if declaration is None:
-            raise self.source.error(use.at, f"unknown rule {use.name}{suggestion(use.name, scope.rules)}")
+            raise scope.unknown("rule", use.name, use.at, scope.rules)
         scope.used.add(use.name)
         require_arguments(scope, use.name, use.at, declaration.formals, len(use.arguments))
-        for argument in family.arguments if self.actions.picks_instances_of(use.name) else []:
-            if isinstance(argument, Formula) and symbols_in(argument):
-                raise scope.structural(use.at, argument, "which rules are in an action")
-        if self.kind == "abrs" and not instantaneous and not self.actions.mentions(use.name):
+        if self.actions.picks_instances_of(use.name):
+            family.require_no_symbols("which rules are in an action")
+        knows_actions = self.kind == "abrs" and "actions" not in self.syntax.faulty
+        if knows_actions and not instantaneous and not self.actions.mentions(use.name):
             self.catalogue.warn_of_no_action(use.name, use.name, use.at)
         if (
             self.kind == "brs"
@@ -172,14 +212,14 @@ class Definition:
             and not any(binder.rule.weight is not None and not binder.instantaneous for binder in self.binders)
         ):
             self.source.warn(declaration.weight.at, "a brs has no weights, so they are ignored; a pbrs or an sbrs has")
-        variants = family.variants(
-            lambda arguments: (
-                build_rule(scope, declaration, bind(scope, use.name, use.at, declaration.formals, arguments))
-                if declaration.formals
-                else self._plain_rules[use.name]
-            )
-        )
-        for fixed, built in variants:
+
+        def build(arguments: list[Value], sets: Locals) -> BuiltRule:
+            if not declaration.formals:
+                return self._plain_rules[use.name]
+            own = bind(scope, use.name, use.at, declaration.formals, arguments)
+            return build_rule(scope, declaration, {**sets, **own})
+
+        for fixed, built in family.variants(build):
             if not isinstance(built.weight, Formula):
                 self.catalogue.weight(built, built.weight, instantaneous, use.name)
             binder = Binder(self.catalogue, family, fixed, built, instantaneous)

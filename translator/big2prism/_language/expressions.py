@@ -7,8 +7,7 @@ import math
 from big2prism._base.tokens import Tokens
 from big2prism._language.syntax import KEYWORDS, Expression
 
-_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
-_NEGATION = 3
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 
 
 def parse_expression(tokens: Tokens, weakest: int = 1) -> Expression:
@@ -20,7 +19,7 @@ def parse_expression(tokens: Tokens, weakest: int = 1) -> Expression:
         tokens.index += 1
         tokens.descend()
         levels += 1
-        right = parse_expression(tokens, _NEGATION if op == "^" else _PRECEDENCE[op] + 1)
+        right = parse_expression(tokens, _PRECEDENCE[op] + (op != "^"))
         left = Expression(op, at, (left, right))
     tokens.ascend(levels)
     return left
@@ -35,8 +34,8 @@ def _operand(tokens: Tokens) -> Expression:
         return Expression("literal", at, (), tokens.take()[1:-1])
     if tokens.accept("inf"):
         return Expression("literal", at, (), math.inf)
-    if tokens.accept("-"):
-        return Expression("neg", at, (parse_expression(tokens, _NEGATION),))
+    if word == "-":
+        return _negation(tokens)
     if word == "abs" and tokens.words[tokens.index + 1] == "(":
         tokens.index += 1
         return Expression("abs", at, (_operand(tokens),))
@@ -47,3 +46,16 @@ def _operand(tokens: Tokens) -> Expression:
     if first.isalpha() and word not in KEYWORDS:
         return Expression("name", at, (), tokens.take())
     raise tokens.unexpected("a digit before the decimal point" if word == "." else "a number, a string or a name")
+
+
+def _negation(tokens: Tokens) -> Expression:
+    """As in BigraphER, a minus sign takes the whole product after it, even after `/` or `^`."""
+    at, before = tokens.at, tokens.words[tokens.index - 1]
+    tokens.index += 1
+    negated = parse_expression(tokens, _PRECEDENCE["*"])
+    if before in ("/", "^") and negated.op in ("*", "/"):
+        ahead = tokens.text[at : negated.at]
+        if ahead.count("(") == ahead.count(")"):
+            reading = f"a {before} -b {negated.op} c is read as a {before} -(b {negated.op} c)"
+            tokens.source.warn(at, f"a minus sign takes the whole product after it: {reading}; add brackets")
+    return Expression("neg", at, (negated,))

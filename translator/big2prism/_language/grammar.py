@@ -1,95 +1,86 @@
 """The pyparsing grammar of a model.
 
-Terms and expressions are elements of their own, which climb precedences over the tokens:
-`infix_notation` takes exponential time on nested brackets, and real models nest deeply.
+Its terminals are our own elements, which read from the tokens. Terms and expressions are such elements too, and climb
+precedences: `infix_notation` takes exponential time on nested brackets, and real models nest deeply.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import pyparsing as pp
 
-from big2prism._base.errors import InputError, suggestion
+from big2prism._base.errors import InputError
 from big2prism._base.source import Source
-from big2prism._base.tokens import END, Tokens, plain_text
+from big2prism._base.tokens import END, plain_text
 from big2prism._language import syntax
+from big2prism._language.elements import SKIP, Element, Statement, Text, made, word
 from big2prism._language.expressions import parse_expression
-from big2prism._language.syntax import KEYWORDS, TOKEN, Expression, Use
+from big2prism._language.syntax import KEYWORDS, OPENERS, TYPES, Expression, ModelTokens, Use
 from big2prism._language.terms import parse_term
 
-_OPENERS = frozenset(("action", "atomic", "begin", "big", "ctrl", "end", "float", "fun", "int", "react", "string"))
-_SECTIONS = frozenset(("init", "rules", "actions", "preds"))
-_MOST_SYNTAX_ERRORS = 20
+_KINDS = ("brs", "pbrs", "sbrs", "abrs", "nbrs")
+_ARROWS = ("->", "-->")
 
 
-class _Text(str):
-    """The text that pyparsing reads, with the tokens for our own elements."""
-
-    tokens: Tokens
-
-
-class _Element(pp.Token):
-    """Reads one value from the tokens. A reader that cannot even begin returns None."""
-
-    def __init__(self, name: str, read: Callable[[Tokens], object]) -> None:
-        super().__init__()
-        self._read = read
-        self.set_name(name)
-        self.mayIndexError = False
-
-    def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> tuple[int, list[object]]:  # noqa: N802
-        tokens = instring.tokens
-        tokens.seek(loc)
-        start = tokens.index
-        value = self._read(tokens)
-        if value is None:
-            raise pp.ParseException(instring, loc, self.errmsg, self)
-        return (tokens.end_of_previous() if tokens.index > start else loc), [] if value is _SKIP else [value]
+def _name(tokens: ModelTokens, fits: Callable[[str], bool], wanted: str) -> tuple[str, int]:
+    name, at = tokens.word, tokens.at
+    if name in KEYWORDS:
+        raise tokens.source.error(at, f"expected {wanted}, but found the keyword '{name}'")
+    if not fits(name[:1]):
+        raise tokens.unexpected(wanted)
+    tokens.index += 1
+    return name, at
 
 
-_SKIP = object()
+def _any_name(tokens: ModelTokens) -> tuple[str, int]:
+    return _name(tokens, str.isalpha, "a name")
 
 
-def _word(word: str) -> pp.ParserElement:
-    return _Element(f"'{word}'", lambda tokens: _SKIP if tokens.accept(word) else None)
+def _lower_name(tokens: ModelTokens) -> tuple[str, int]:
+    return _name(tokens, str.islower, "a name in lower case")
 
 
-def _one_of(name: str, *words: str) -> pp.ParserElement:
-    return _Element(name, lambda tokens: tokens.take() if tokens.word in words else None)
+def _control_name(tokens: ModelTokens) -> tuple[str, int]:
+    return _name(tokens, str.isupper, "the name of a control, which starts with a capital")
 
 
-def _name(name: str, fits: Callable[[str], bool]) -> pp.ParserElement:
-    def read(tokens: Tokens) -> tuple[str, int] | None:
-        at = tokens.at
-        return (tokens.take(), at) if fits(tokens.word[:1]) and tokens.word not in KEYWORDS else None
-
-    return _Element(name, read)
+class _Head:
+    def __init__(self, name: str, at: int, formals: tuple[str, ...], atomic: bool) -> None:
+        self.name, self.at, self.formals, self.atomic = name, at, formals, atomic
 
 
-def _semicolon(tokens: Tokens) -> object:
+def _head(keyword: str, name: Callable[[ModelTokens], tuple[str, int]]) -> pp.ParserElement:
+    """`[atomic] [fun] keyword name[(parameters)] =`."""
+
+    def read(tokens: ModelTokens) -> object:
+        atomic = keyword == "ctrl" and tokens.accept("atomic")
+        prefixed = tokens.accept("fun") or atomic
+        if not tokens.accept(keyword):
+            if atomic or (prefixed and tokens.word not in ("ctrl", "big", "react")):
+                raise tokens.unexpected("'ctrl'" if atomic else "'ctrl', 'big' or 'react'")
+            return None
+        called, at = name(tokens)
+        formals = tuple(formal for formal, _ in tokens.listed(_any_name, ")")) if tokens.accept("(") else ()
+        tokens.expect("=")
+        return _Head(called, at, formals, atomic)
+
+    return Element(f"'{keyword}'", read)
+
+
+def _semicolon(tokens: ModelTokens) -> object:
     """It may be left out before the next declaration."""
-    if tokens.accept(";") or tokens.word in _OPENERS or tokens.word in _SECTIONS:
-        return _SKIP
+    if tokens.accept(";") or tokens.word in OPENERS:
+        return SKIP
     raise tokens.unexpected("';'")
 
 
-def _formal(tokens: Tokens) -> str:
-    if not tokens.word[:1].isalpha() or tokens.word in KEYWORDS:
-        raise tokens.unexpected("the name of a parameter")
-    return tokens.take()
+def _use(tokens: ModelTokens) -> Use:
+    return Use(*_lower_name(tokens), tokens.listed(parse_expression, ")") if tokens.accept("(") else ())
 
 
-def _use(tokens: Tokens) -> Use:
-    at = tokens.at
-    if not tokens.word[:1].islower() or tokens.word in KEYWORDS:
-        raise tokens.unexpected("a name in lower case")
-    return Use(tokens.take(), at, tokens.listed(parse_expression, ")") if tokens.accept("(") else ())
-
-
-def _reward(tokens: Tokens) -> Expression | None:
+def _reward(tokens: ModelTokens) -> Expression | None:
     if not tokens.accept("["):
         return None
     reward = parse_expression(tokens)
@@ -97,180 +88,171 @@ def _reward(tokens: Tokens) -> Expression | None:
     return reward
 
 
-def _listed(opening: str, item: Callable[[Tokens], object], closing: str) -> pp.ParserElement:
-    return _Element(f"'{opening}'", lambda tokens: tokens.listed(item, closing) if tokens.accept(opening) else None)
+def _arrow(tokens: ModelTokens) -> tuple[int, Expression | None]:
+    at, weight = tokens.at, None
+    if tokens.accept("-["):
+        weight = parse_expression(tokens)
+        tokens.expect("]")
+    if tokens.word not in _ARROWS:
+        raise tokens.unexpected("an arrow, -> or -[weight]->" if weight is None else "'->'")
+    tokens.index += 1
+    return at, weight
 
 
-def _made(element: pp.ParserElement, make: Callable[..., object]) -> pp.ParserElement:
-    """`make` gets the element's values as arguments; a list that it returns is spliced in."""
+def _origins(tokens: ModelTokens) -> tuple[tuple[Expression, ...] | None, int]:
+    at = tokens.at
+    if not tokens.accept("@"):
+        return None, at
+    tokens.expect("[")
+    return tokens.listed(parse_expression, "]"), at
 
-    def action(_text: str, _offset: int, values: pp.ParseResults) -> object:
-        made = make(*values)
-        return made if isinstance(made, list) else [made]
 
-    return element.set_parse_action(action)
+def _guards(tokens: ModelTokens) -> tuple[syntax.Guard, ...]:
+    guards = []
+    more = tokens.accept("if")
+    while more and tokens.word != ";" and tokens.word not in OPENERS:
+        negated = tokens.accept("!")
+        pattern = parse_term(tokens)
+        tokens.expect("in")
+        if tokens.word not in ("param", "ctx"):
+            raise tokens.unexpected("'param' or 'ctx'")
+        guards.append(syntax.Guard(pattern, tokens.take() == "ctx", negated))
+        more = tokens.accept(",")
+    return tuple(guards)
+
+
+def _listed(opening: str, item: Callable[[ModelTokens], object], closing: str) -> pp.ParserElement:
+    return Element(f"'{opening}'", lambda tokens: tokens.listed(item, closing) if tokens.accept(opening) else None)
 
 
 def _separated(item: pp.ParserElement) -> pp.ParserElement:
-    return pp.Opt(item + pp.ZeroOrMore(_word(",") + item) + pp.Opt(_word(",")))
+    return pp.Opt(item + pp.ZeroOrMore(word(",") + item) + pp.Opt(word(",")))
 
 
-_TYPE = ("int", "float", "string")
+_TERM = Element("a bigraph", parse_term)
+_EXPRESSION = Element("a value", parse_expression)
+_NAME = Element("a name", _any_name)
+_REWARD = Element("a reward", lambda tokens: (_reward(tokens),))
+_TYPE = Element("a type", lambda tokens: tokens.take() if tokens.word in TYPES else None)
+_SEMICOLON = Element("';'", _semicolon)
 
 
-def _declarations() -> pp.ParserElement:
-    term, expression = _Element("a bigraph", parse_term), _Element("a value", parse_expression)
-    here, end, equals = _Element("anything", lambda tokens: tokens.at), _Element("';'", _semicolon), _word("=")
-    lower = _name("a name in lower case", str.islower)
-    formals = _Element("parameters", lambda tokens: tokens.listed(_formal, ")") if tokens.accept("(") else ())
-    fun = pp.Opt(_word("fun"))
-
-    constant = _made(
-        _one_of("a type", *_TYPE) - _name("a name", str.isalpha) + pp.Opt(equals - expression) + end,
-        lambda type_, name, value=None: syntax.Constant(*name, type_, value),
+def _declaration() -> pp.ParserElement:
+    ports = Element("the number of ports", lambda t: t.number() if t.word.replace("_", "").isdigit() else None)
+    control = made(
+        _head("ctrl", _control_name) - ports + _SEMICOLON,
+        lambda head, arity: syntax.ControlDeclaration(head.name, head.at, head.formals, arity, head.atomic),
     )
-    arity = _Element("the number of ports", lambda tokens: tokens.number() if tokens.word.isdigit() else None)
-    control_name = _name("the name of a control, which starts with a capital", str.isupper)
-    control = _made(
-        pp.Opt(_one_of("'atomic'", "atomic"), "") + fun + _word("ctrl") - control_name + formals + equals + arity + end,
-        lambda atomic, name, names, ports: syntax.ControlDeclaration(*name, names, ports, bool(atomic)),
+    bigraph = made(
+        _head("big", _lower_name) - _TERM + _SEMICOLON,
+        lambda head, body: syntax.BigraphDeclaration(head.name, head.at, head.formals, body),
     )
-    bigraph = _made(
-        fun + _word("big") - lower + formals + equals + term + end,
-        lambda name, names, body: syntax.BigraphDeclaration(*name, names, body),
-    )
-    weighted = _word("-[") - expression + _word("]") + _one_of("'->'", "->", "-->").suppress()
-    arrow = (weighted | _made(_one_of("an arrow", "->", "-->"), lambda _: [None])).set_name("an arrow")
-    origins = pp.Opt(_word("@") - _listed("[", parse_expression, "]"), None)
-    starts_guard = _Element("a condition", lambda t: None if t.word in _OPENERS or t.word == ";" else _SKIP)
-    guard = _made(
-        starts_guard
-        - pp.Opt(_one_of("'!'", "!"), "")
-        + term
-        + _word("in")
-        + _one_of("'param' or 'ctx'", "param", "ctx"),
-        lambda negated, pattern, where: syntax.Guard(pattern, where == "ctx", bool(negated)),
-    )
-    guards = pp.Opt(_word("if") - _separated(guard))
-    rule = _made(
-        fun + _word("react") - lower + formals + equals + term + here + arrow + term + here + origins + guards + end,
-        lambda name, names, redex, arrow_at, weight, reactum, origins_at, sites, *conditions: syntax.RuleDeclaration(
-            *name, names, redex, arrow_at, weight, reactum, sites, origins_at, conditions
+    arrow, origins, guards = Element("an arrow", _arrow), Element("a map", _origins), Element("conditions", _guards)
+    rule = made(
+        _head("react", _lower_name) - _TERM + arrow + _TERM + origins + guards + _SEMICOLON,
+        lambda head, redex, step, reactum, sites, conditions: syntax.RuleDeclaration(
+            head.name, head.at, head.formals, redex, step[0], step[1], reactum, sites[0], sites[1], conditions
         ),
     )
-    action = _made(
-        _word("action") - lower + _optional_reward() + pp.ZeroOrMore(rule) + _word("end") + pp.Opt(_word(";")),
-        lambda name, reward, *rules: [
-            *rules,
-            syntax.Action(*name, reward[0], tuple(Use(r.name, r.at, ()) for r in rules)),
+    constant = made(
+        _TYPE - _NAME + pp.Opt(word("=") - _EXPRESSION) + _SEMICOLON,
+        lambda type_, name, value=None: syntax.Constant(name[0], name[1], type_, value),
+    )
+    rules = pp.ZeroOrMore(Statement(rule, "a rule or 'end'", ("end", "action", "begin")))
+    action = made(
+        word("action") - _NAME + _REWARD + rules + word("end") + pp.Opt(word(";")),
+        lambda name, reward, *members: [
+            syntax.Action(name[0], name[1], reward[0], tuple(Use(r.name, r.at, ()) for r in members), True),
+            *members,
         ],
     )
-    return pp.ZeroOrMore(rule | bigraph | control | constant | action)
+    return Statement(control | rule | bigraph | constant | action, "a declaration or 'begin'", ("begin",))
 
 
-def _optional_reward() -> pp.ParserElement:
-    return _Element("a reward", lambda tokens: (_reward(tokens),))
+def _section(keyword: str, body: pp.ParserElement) -> pp.ParserElement:
+    start = Element(f"'{keyword}'", lambda tokens: tokens.starts[tokens.index - 1] if tokens.accept(keyword) else None)
+    return made(start - body + _SEMICOLON, lambda at, *items: syntax.Section(keyword, at, items))
 
 
-def _system() -> pp.ParserElement:
-    expression, end, equals = _Element("a value", parse_expression), _Element("';'", _semicolon), _word("=")
-    name = _name("a name", str.isalpha)
+def _system_statement() -> pp.ParserElement:
+    equals = word("=")
+    bounds = word("[") - _EXPRESSION + word(":") + _EXPRESSION + word(":") + _EXPRESSION + word("]")
     values = (
-        _made(_listed("{", parse_expression, "}"), lambda items: ("set", items))
-        | _made(
-            _word("[") - expression + _word(":") + expression + _word(":") + expression + _word("]"),
-            lambda *bounds: ("range", bounds),
-        )
-        | _made(_Element("a value", parse_expression), lambda value: ("value", (value,)))
+        made(_listed("{", parse_expression, "}"), lambda items: ("set", items))
+        | made(bounds, lambda *items: ("range", items))
+        | made(_EXPRESSION, lambda value: ("value", (value,)))
     )
-    value_set = _made(
-        _one_of("a type", *_TYPE) - name + pp.ZeroOrMore(_word(",") - name) + equals + values + end,
-        lambda type_, *rest: [syntax.ValueSet(*each, type_, *rest[-1]) for each in rest[:-1]],
+    value_set = made(
+        _TYPE - _NAME + pp.ZeroOrMore(word(",") - _NAME) + equals + values + _SEMICOLON,
+        lambda type_, *rest: [syntax.ValueSet(name, at, type_, *rest[-1]) for name, at in rest[:-1]],
     )
-    rule_class = _made(_listed("{", _use, "}"), lambda uses: syntax.RuleClass(False, uses)) | _made(
-        _listed("(", _use, ")"), lambda uses: syntax.RuleClass(True, uses)
-    )
-    action = _made(
-        name - _optional_reward() + equals + _listed("{", _use, "}"),
-        lambda called, reward, uses: syntax.Action(*called, reward[0], uses),
+    ordinary = made(_listed("{", _use, "}"), lambda uses: syntax.RuleClass(False, uses))
+    instantaneous = made(_listed("(", _use, ")"), lambda uses: syntax.RuleClass(True, uses))
+    classes = _separated(ordinary | instantaneous) + word("]").set_name("a class of rules, { } or ( ), or ',' or ']'")
+    action_name = Element("an action", lambda tokens: None if tokens.word == "]" else _any_name(tokens))
+    action = made(
+        action_name - _REWARD + equals + _listed("{", _use, "}"),
+        lambda name, reward, uses: syntax.Action(name[0], name[1], reward[0], uses),
     )
     predicates = _listed("{", lambda tokens: _use(tokens)._replace(reward=_reward(tokens)), "}")
-    return _made(
-        _word("begin").set_name("a declaration or 'begin'")
-        - _one_of("the kind of system: brs, pbrs, sbrs, abrs or nbrs", "brs", "pbrs", "sbrs", "abrs", "nbrs")
-        + pp.Group(pp.ZeroOrMore(value_set))
-        + (_word("init") + _Element("a bigraph's name", _use) + end)
-        + pp.Group(_word("rules") + equals + _word("[") + _separated(rule_class) + _word("]") + end)
-        + pp.Group(pp.Opt(_word("actions") - equals + _word("[") + _separated(action) + _word("]") + end))
-        + pp.Opt(_word("preds") - equals + predicates + end, ())
-        + (_word("end") + pp.Opt(_word(";")))
-        + _Element("the end of the text", lambda tokens: _SKIP if tokens.word == END else None),
-        lambda *parts: parts,
+    return Statement(
+        value_set
+        | _section("init", Element("a bigraph's name", _use))
+        | _section("rules", equals + word("[") + classes)
+        | _section("actions", equals + word("[") + _separated(action) + word("]").set_name("',' or ']'"))
+        | _section("preds", equals + made(predicates, list)),
+        "'init', 'rules', 'actions', 'preds', a set of values or 'end'",
+        ("end",),
     )
+
+
+def _kind(tokens: ModelTokens) -> syntax.Section:
+    at = tokens.at
+    if tokens.word not in _KINDS:
+        raise tokens.unexpected("the kind of system: brs, pbrs, sbrs, abrs or nbrs")
+    return syntax.Section("begin", at, (tokens.take(),))
 
 
 @cache
 def _grammar() -> pp.ParserElement:
-    return (_declarations() + _system()).parse_with_tabs()
+    begin = word("begin").set_name("a declaration or 'begin'") - Element("the kind of system", _kind)
+    end = word("end") + pp.Opt(word(";")) + Element("the end of the text", lambda t: SKIP if t.word == END else None)
+    return (pp.ZeroOrMore(_declaration()) + begin + pp.ZeroOrMore(_system_statement()) + end).parse_with_tabs()
 
 
-def _parse(source: Source, plain: str) -> syntax.ModelSyntax:
-    text = _Text(plain)
-    text.tokens = tokens = Tokens(source, plain, TOKEN)
+def parse_model(source: Source, errors: list[InputError] | None = None) -> syntax.ModelSyntax:
+    """With a list for `errors`, faulty statements are noted there and left out. A faulty frame still raises."""
+    strays: dict[int, InputError] | None = None if errors is None else {}
+    text = Text(plain_text(source, "#[^\n]*", strays))
+    text.tokens = tokens = ModelTokens(source, text, errors, strays or {})
     try:
-        *declared, (kind, sets, initial, classes, actions, predicates) = _grammar().parse_string(text)
+        statements = list(_grammar().parse_string(text))
     except pp.ParseBaseException as failure:
         tokens.seek(failure.loc)
-        while tokens.word in ("atomic", "fun"):
-            tokens.index += 1
-        error = tokens.unexpected(failure.msg.removeprefix("Expected "))
-        near = suggestion(tokens.word, (_OPENERS | _SECTIONS) - {tokens.word}) if tokens.word not in KEYWORDS else ""
-        raise source.error(tokens.at, error.cause + near) from None
+        raise tokens.strays.get(tokens.at) or tokens.unexpected(failure.msg.removeprefix("Expected ")) from None
+    sections = _sections(tokens, [s for s in statements if isinstance(s, syntax.Section)])
     return syntax.ModelSyntax(
-        (*(d for d in declared if not isinstance(d, syntax.Action)), *sets),
-        kind,
-        initial,
-        tuple(classes),
-        (*(d for d in declared if isinstance(d, syntax.Action)), *actions),
-        tuple(predicates),
+        tuple(s for s in statements if not isinstance(s, syntax.Action | syntax.Section)),
+        sections["begin"].items[0],
+        sections["init"].items[0] if "init" in sections else Use("", 0, ()),
+        sections["rules"].items if "rules" in sections else (),
+        (
+            *(s for s in statements if isinstance(s, syntax.Action)),
+            *(sections["actions"].items if "actions" in sections else ()),
+        ),
+        sections["preds"].items if "preds" in sections else (),
+        frozenset(tokens.faulty),
+        tokens.has_zero,
     )
 
 
-def parse_model(source: Source) -> syntax.ModelSyntax:
-    return _parse(source, plain_text(source, "#[^\n]*"))
-
-
-def syntax_errors(source: Source) -> list[InputError]:
-    """The first error in each faulty declaration, found by blanking one after another."""
-    errors: list[InputError] = []
-    try:
-        plain = plain_text(source, "#[^\n]*")
-    except InputError as error:
-        return [error]
-    line_starts = [0, *(index + 1 for index, character in enumerate(plain) if character == "\n")]
-    while len(errors) < _MOST_SYNTAX_ERRORS:
-        try:
-            _parse(source, plain)
-        except InputError as error:
-            errors.append(error)
-            offset = line_starts[(error.line or 1) - 1] + (error.column or 1) - 1
-            span = _declaration_around(Tokens(source, plain, TOKEN), offset)
-            if span is None:
-                break
-            plain = plain[: span[0]] + " " * (span[1] - span[0]) + plain[span[1] :]
-        else:
-            break
-    return errors
-
-
-def _declaration_around(tokens: Tokens, offset: int) -> tuple[int, int] | None:
-    tokens.seek(offset)
-    words, first, last = tokens.words, tokens.index, tokens.index
-    if "begin" in words[: first + 1] or ";" not in words[last:]:
-        return None
-    while first > 0 and words[first - 1] not in (";", "end"):
-        first -= 1
-    last = words.index(";", last)
-    if {"action", "begin", "end"} & set(words[first:last]):
-        return None
-    return tokens.starts[first], tokens.starts[last] + 1
+def _sections(tokens: ModelTokens, found: list[syntax.Section]) -> dict[str, syntax.Section]:
+    sections: dict[str, syntax.Section] = {}
+    for section in found:
+        if sections.setdefault(section.keyword, section) is not section:
+            tokens.report(tokens.source.error(section.at, f"the system has '{section.keyword}' twice"))
+    for keyword, example in (("init", "init s;"), ("rules", "rules = [ {r} ];")):
+        if keyword not in sections and keyword not in tokens.faulty:
+            cause = f"the system has no '{keyword}'; add a line like {example}"
+            tokens.report(tokens.source.error(sections["begin"].at, cause))
+    return sections

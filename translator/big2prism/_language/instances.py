@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from big2prism._base.errors import suggestion
 from big2prism._base.limits import MAX_MAGNITUDE
+from big2prism._language.bigraphs import require_arguments
 from big2prism._language.families import Family, Positions
 from big2prism._language.rules import BuiltRule
 from big2prism._language.scope import Scope
-from big2prism._language.syntax import Action, Expression
+from big2prism._language.syntax import Action, Use
 from big2prism._language.values import (
     BadValueError,
     Formula,
@@ -46,6 +47,10 @@ class RuleInstance(NamedTuple):
         return call_text(self.name, self.arguments)
 
 
+def with_article(kind: str) -> str:
+    return f"{'an' if kind in ('sbrs', 'abrs') else 'a'} {kind}"
+
+
 def magnitude_fault(value: Fraction) -> str | None:
     if value and not Fraction(1, MAX_MAGNITUDE) <= abs(value) <= MAX_MAGNITUDE:
         return "outside the limits of 1e-100 and 1e100, within which the checkers' doubles are safe"
@@ -61,35 +66,35 @@ def reward_value(scope: Scope, value: Value, at: int) -> Weight:
 
 
 class Actions:
-    def __init__(self, scope: Scope, actions: tuple[Action, ...]) -> None:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
         self.rewards: dict[str, Weight] = {}
         self._members: dict[str, list[tuple[str, Family | None]]] = {}
-        for action in actions:
-            reward = Fraction(0) if action.reward is None else self._reward(scope, action.reward)
-            if action.name in self.rewards:
-                if self.rewards[action.name] != reward:
-                    raise scope.source.error(
-                        action.at, f"the action {action.name} is declared again with another reward"
-                    )
-                scope.source.warn(action.at, f"the action {action.name} is declared again, and has the rules of both")
-            self.rewards[action.name] = reward
-            for use in action.rules:
-                rule = scope.rules.get(use.name)
-                if rule is None:
-                    near = suggestion(use.name, scope.rules)
-                    scope.source.warn(use.at, f"the action {action.name} names the undeclared rule {use.name}{near}")
-                elif use.arguments and len(use.arguments) != len(rule.formals):
-                    raise scope.source.error(use.at, f"{use.name} takes {len(rule.formals)} arguments, or none for all")
-                else:
-                    family = Family(scope, use) if use.arguments else None
-                    for argument in family.arguments if family else []:
-                        if isinstance(argument, Formula) and symbols_in(argument):
-                            raise scope.structural(use.at, argument, "which rules are in an action")
-                    self._members.setdefault(use.name, []).append((action.name, family))
 
-    @staticmethod
-    def _reward(scope: Scope, expression: Expression) -> Weight:
-        return reward_value(scope, scope.typed(expression, {}, "float"), expression.at)
+    def declare(self, action: Action) -> None:
+        scope, written = self._scope, action.reward
+        reward = Fraction(0) if written is None else reward_value(scope, scope.typed(written, {}, "float"), written.at)
+        if action.name in self.rewards:
+            if self.rewards[action.name] != reward:
+                raise scope.source.error(action.at, f"the action {action.name} is declared again with another reward")
+            scope.source.warn(action.at, f"the action {action.name} is declared again, and has the rules of both")
+        self.rewards[action.name] = reward
+
+    def add_member(self, action: Action, use: Use) -> None:
+        scope = self._scope
+        rule = scope.rules.get(use.name)
+        if rule is None:
+            near = suggestion(use.name, scope.rules)
+            scope.source.warn(use.at, f"the action {action.name} names the undeclared rule {use.name}{near}")
+            return
+        if action.is_block and rule.at != use.at:
+            return  # A later declaration has replaced the block's.
+        family = None
+        if use.arguments:
+            require_arguments(scope, use.name, use.at, rule.formals, len(use.arguments))
+            family = Family(scope, use)
+            family.require_no_symbols("which rules are in an action")
+        self._members.setdefault(use.name, []).append((action.name, family))
 
     def mentions(self, rule: str) -> bool:
         return rule in self._members
@@ -125,7 +130,7 @@ class Catalogue:
         if self._kind == "brs" or (instantaneous and (value is None or isinstance(value, float))):
             return Fraction(1)
         if value is None:
-            raise error(at, f"{text} needs a weight, as in -[1.0]->, because this is a {self._kind}")
+            raise error(at, f"{text} needs a weight, as in -[1.0]->, because this is {with_article(self._kind)}")
         if isinstance(value, Formula):
             return Fraction(0) if _vanishes(value) else value
         if not isinstance(value, Fraction):

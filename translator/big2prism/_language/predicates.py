@@ -9,11 +9,11 @@ from typing import NamedTuple
 from big2prism._base.limits import MAX_EXPANSION
 from big2prism._language.bigraphs import Builder
 from big2prism._language.families import Family, Positions
-from big2prism._language.instances import Weight, reward_value
+from big2prism._language.instances import Weight, magnitude_fault, reward_value
 from big2prism._language.rules import build_pattern
-from big2prism._language.scope import Scope
+from big2prism._language.scope import Locals, Scope
 from big2prism._language.syntax import Expression, Term, Use
-from big2prism._language.values import Formula, Value, number_text, symbols_in
+from big2prism._language.values import Formula, Value, apply, number_text
 from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.system import Predicate
 
@@ -29,10 +29,12 @@ class Label(NamedTuple):
 
 
 def _word(argument: Value) -> str:
-    if not isinstance(argument, int | Fraction):
+    if isinstance(argument, int):
+        return str(argument) if argument >= 0 else f"m{-argument}"
+    if not isinstance(argument, Fraction):
         return str(argument)
     text = number_text(argument)
-    if "/" in text:
+    if "/" in text and not magnitude_fault(argument):
         text = f"{float(argument):.12g}"
     return text.replace("-", "m").replace(".", "_").replace("+", "")
 
@@ -51,20 +53,19 @@ class Labels:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._numbers: dict[tuple[str, tuple[Value, ...]], int] = {}
+        self._rewards: dict[int, set[Weight]] = {}
         self.labels: list[Label] = []
         self.predicates: list[Predicate] = []
 
     def add(self, use: Use) -> None:
         scope = self._scope
         family = Family(scope, use)
-        for argument in family.arguments:
-            if isinstance(argument, Formula) and symbols_in(argument):
-                raise scope.structural(use.at, argument, "the argument of a predicate")
+        family.require_no_symbols("the argument of a predicate")
 
-        def build(arguments: list[Value]) -> tuple[Bigraph, list[Formula]]:
+        def build(arguments: list[Value], sets: Locals) -> tuple[Bigraph, list[Formula]]:
             builder = Builder(scope)
             local = {f"#{index}": argument for index, argument in enumerate(arguments)}
-            return build_pattern(scope, builder, reference(use), local), list(builder.slots)
+            return build_pattern(scope, builder, reference(use), {**sets, **local}), list(builder.slots)
 
         for fixed, (pattern, slots) in family.variants(build):
             self.predicates.append(Predicate(pattern, self._finder(family, fixed, slots)))
@@ -75,8 +76,7 @@ class Labels:
         written = None if use.reward is None else scope.typed(use.reward, family.local, "float")
         listed_before = len(self.labels)
         reward: Weight = Fraction(0)
-        for member in family.members({}):
-            known = family.values(member)
+        for known in family.all_values():
             arguments = family.arguments_for(known)
             if use.reward is not None and written is not None:
                 reward = reward_value(scope, family.value_of(written, known, use.reward.at), use.reward.at)
@@ -84,13 +84,23 @@ class Labels:
             name = label_name(use.name, arguments)
             if number == len(self.labels):
                 self.labels.append(Label(name, use.name, arguments, reward, use.at))
-            elif self.labels[number].reward != reward:
-                raise scope.source.error(use.at, f"the predicate {name} is listed again with another reward")
+            elif self._add_reward(number, reward):
+                scope.warn_once(use.at, f"the predicate {name} is listed again with another reward, and earns both")
             elif number < listed_before:
-                scope.source.warn(use.at, f"the predicate {name} is listed again; it counts once")
-                listed_before = 0
+                scope.warn_once(use.at, f"the predicate {name} is listed again; it counts once")
         if len(self.labels) > MAX_EXPANSION:
             raise scope.source.error(use.at, f"the model has more than the limit of {MAX_EXPANSION:,} labels")
+
+    def _add_reward(self, number: int, reward: Weight) -> bool:
+        """As in BigraphER, a predicate earns each of the distinct rewards that it is listed with."""
+        label = self.labels[number]
+        earlier = self._rewards.setdefault(number, {label.reward})
+        if reward in earlier:
+            return False
+        earlier.add(reward)
+        total = apply("+", label.reward, reward)
+        self.labels[number] = label._replace(reward=reward_value(self._scope, total, label.at))
+        return True
 
     def _finder(self, family: Family, fixed: Positions, slots: list[Formula]) -> Callable[[Values], list[int]]:
         found: dict[Values, list[int]] = {}

@@ -40,7 +40,7 @@ def build_pattern(scope: Scope, builder: Builder, term: Term, local: Locals) -> 
 def build_rule(scope: Scope, declaration: RuleDeclaration, local: Locals) -> BuiltRule:
     builder = Builder(scope)
     redex = build_pattern(scope, builder, declaration.redex, local)
-    reactum = builder.build(declaration.reactum, local)
+    reactum = builder.build(declaration.reactum, local, redex.outer)
     name = declaration.name
     if fault := _solidity_fault(redex):
         raise scope.source.error(declaration.redex.at, f"the left side of {name} is not solid: {fault}")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -34,6 +35,10 @@ class StructuralSymbolError(InputError):
     """A symbol stands where only a known value will do."""
 
 
+class UnknownNameError(InputError):
+    name = ""
+
+
 class Range(NamedTuple):
     """Never spelled out, so its size costs nothing."""
 
@@ -53,13 +58,14 @@ class Range(NamedTuple):
 
 
 class Enumeration:
-    def __init__(self, type_: str, values: list[Concrete]) -> None:
+    """Its values run from the highest down: that is the order in which BigraphER tries instantaneous rules."""
+
+    def __init__(self, type_: str, values: set[Concrete]) -> None:
+        ordered = sorted(values, reverse=True)
         self.type = type_
-        self.size = len(values)
-        self.at = values.__getitem__
-        self._positions: dict[object, list[int]] = {}
-        for position, value in enumerate(values):
-            self._positions.setdefault(value, []).append(position)
+        self.size = len(ordered)
+        self.at = ordered.__getitem__
+        self._positions: dict[object, list[int]] = {value: [position] for position, value in enumerate(ordered)}
 
     def positions(self, value: object) -> list[int]:
         return self._positions.get(value, [])
@@ -81,7 +87,21 @@ class Scope:
         self.rules: dict[str, syntax.RuleDeclaration] = {}
         self.symbols: dict[str, str] = dict(symbolic)
         self.used: set[str] = set()
-        self._truncations: set[int] = set()
+        # Where the declarations stand that have not been reached yet, by their kind and name.
+        self.to_come: dict[tuple[str, str], int] = {}
+        # Whether `0` is BigraphER's, which has a site without a parent, rather than nothing at all.
+        self.zero_has_site = False
+        # Links that were open in the body of a `par(0, ...)`.
+        self.vanished_links: set[str] = set()
+        # How much more all terms together may build, while that is limited.
+        self.allowance: int | None = None
+        self._warned: set[int] = set()
+
+    def warn_once(self, at: int, cause: str) -> None:
+        """For places that are evaluated many times."""
+        if at not in self._warned:
+            self._warned.add(at)
+            self.source.warn(at, cause)
 
     def declare_constant(self, declaration: syntax.Constant | syntax.ValueSet) -> None:
         name, type_ = declaration.name, declaration.type
@@ -89,11 +109,16 @@ class Scope:
         if name in self._given:
             self.constants[name] = self._override(declaration)
         elif isinstance(declaration, syntax.ValueSet) and declaration.form != "value":
-            self.sets[name] = self._domain(declaration)
-            self.constants.pop(name, None)
+            domain = self._domain(declaration)
+            if domain.size == 1:
+                self.constants[name] = domain.at(0)
+            else:
+                self.sets[name] = domain
+                self.constants.pop(name, None)
         elif written := declaration.values[0] if isinstance(declaration, syntax.ValueSet) else declaration.value:
             self.constants[name] = self.typed(written, {}, type_)
-            self.symbols.pop(name, None)
+            if name not in self.used:
+                self.symbols.pop(name, None)
         elif type_ == "float":
             self.constants[name] = variable("symbol", name, type_)
             self.symbols[name] = type_
@@ -124,20 +149,37 @@ class Scope:
         if declaration.form == "set":
             if not values:
                 raise self.source.error(declaration.at, f"the set {declaration.name} is empty")
-            return Enumeration(declaration.type, values)
+            self._warn_of_decimal_commas(declaration)
+            distinct = set(values)
+            if len(distinct) < len(values):
+                self.warn_once(declaration.values[0].at, "this set holds a value twice, which counts once")
+            return Enumeration(declaration.type, distinct)
         bounds = [value for value in values if isinstance(value, int | Fraction)]
         if len(bounds) < 3:
             raise self.source.error(declaration.values[0].at, "a range is made of finite numbers")
         start, step, end = bounds
-        if step == 0:
-            raise self.source.error(declaration.values[1].at, "the step of a range cannot be zero")
+        if start > end and start + step > end:
+            hint = "; a range only counts upwards" if step < 0 else ""
+            cause = f"the range {declaration.name} starts past its end, yet holds {number_text(start)}{hint}"
+            self.source.warn(declaration.at, cause)
+            return Range(declaration.type, start, 1, 1)
+        if step <= 0:
+            raise self.source.error(declaration.values[1].at, "the step of a range must be positive")
         size = (end - start) // step + 1
         if size > MAX_RANGE:
             raise self.source.error(declaration.at, f"this range has more than the limit of {MAX_RANGE:,} values")
-        if size < 1:
-            first = number_text(start)
-            self.source.warn(declaration.at, f"the range {declaration.name} starts past its end, yet holds {first}")
-        return Range(declaration.type, start, step, max(size, 1))
+        return Range(declaration.type, start, step, size)
+
+    def _warn_of_decimal_commas(self, declaration: syntax.ValueSet) -> None:
+        """`{0,5, 1,5}` is a set of four whole numbers, and `{0,5}` one of two."""
+        if declaration.type != "float":
+            return
+        first = declaration.values[0].at
+        written = self.source.text[first : self.source.text.find("}", first)]
+        pair = re.search(r"\d,\d", written) if re.fullmatch(r"[-\d,\s]*", written) else None
+        if pair and (len(declaration.values) == 2 or re.search(r",\s", written)):
+            cause = "this comma separates two values; if it is a decimal comma, write a point in its place"
+            self.warn_once(first + pair.start() + 1, cause)
 
     def structural(self, at: int, value: Formula, what: str) -> StructuralSymbolError:
         name = symbols_in(value)[0]
@@ -158,7 +200,7 @@ class Scope:
             result = apply(op, *operands)
         except BadValueError as error:
             raise self.source.error(expression.at, str(error)) from None
-        if op == "/" and type_of(result) == "int" and expression.at not in self._truncations:
+        if op == "/" and type_of(result) == "int":
             self._warn_of_truncation(expression.at, operands, result)
         return result
 
@@ -169,8 +211,7 @@ class Scope:
             outcome = f"makes {operands[0]} / {operands[1]} equal {result}"
         else:
             return
-        self._truncations.add(at)
-        self.source.warn(at, f"integer division {outcome}; write one side as a float, like 2.0, to keep the fraction")
+        self.warn_once(at, f"integer division {outcome}; write one side as a float, like 2.0, to keep the fraction")
 
     def _look_up(self, name: str, at: int, local: Locals) -> Value:
         if name in local:
@@ -180,10 +221,22 @@ class Scope:
             return self.constants[name]
         if name in self.sets:
             raise self.source.error(at, f"{name} is a set, which can only be an argument in rules, actions or preds")
-        near = suggestion(name, [*local, *self.constants, *self.sets])
-        raise self.source.error(
-            at, f"unknown constant {name}{near or f'; declare it, or supply it with -c {name}=...'}"
-        )
+        advice = f"; declare it, or supply it with -c {name}=..."
+        raise self.unknown("constant", name, at, [*local, *self.constants, *self.sets], advice)
+
+    def unknown(self, noun: str, name: str, at: int, known: Iterable[str], advice: str = "") -> UnknownNameError:
+        """`advice` is given if there is nothing more telling to say."""
+        kinds: dict[str, Mapping[str, object]]
+        kinds = {"constant": self.constants, "set": self.sets, "bigraph": self.bigraphs, "rule": self.rules}
+        if (noun, name) in self.to_come:
+            hint = f"; it is declared only later, on line {self.source.position(self.to_come[noun, name])[0]}"
+        elif others := [kind for kind, names in kinds.items() if name in names]:
+            hint = f"; {name} is a {others[0]}"
+        else:
+            hint = suggestion(name, known) or advice
+        error = UnknownNameError(*self.source.error(at, f"unknown {noun} {name}{hint}").args)
+        error.name = name
+        return error
 
     def typed(self, expression: Expression, local: Locals, type_: str) -> Value:
         try:

@@ -34,7 +34,7 @@ def to_sympy(value: Value) -> sympy.Expr:
     if value.op == "abs" or (value.op == "/" and value.type == "int"):
         raise _not_rational(value, "abs" if value.op == "abs" else "integer division")
     if value.op == "^" and not (
-        isinstance(last, int | Fraction) and last.denominator == 1 and abs(last) <= _MAX_EXPONENT
+        isinstance(last, int | Fraction) and last.denominator == 1 and abs(last.numerator) <= _MAX_EXPONENT
     ):
         raise _not_rational(value, f"a power other than a whole number up to {_MAX_EXPONENT}")
     return _OPERATIONS[value.op](*[to_sympy(operand) for operand in value.operands])

@@ -6,6 +6,10 @@ import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from big2prism._base.errors import InputError
+from big2prism._base.source import Source
+from big2prism._base.tokens import Tokens
+
 TOKEN = re.compile(
     r"""[A-Za-z][\w']* | \d[\d_]*(?:\.[\d_]*)?(?:[eE][+-]?\d[\d_]*)? | "[^"\n]*" | --?> | -\[ | \|\| | \S""",
     re.VERBOSE | re.ASCII,
@@ -15,6 +19,29 @@ KEYWORDS = frozenset(
     "action atomic begin big by ctrl ctx end float fun id if in inf init int merge par param ppar preds "
     "react rules share split string".split()
 )
+TYPES = ("int", "float", "string")
+# The words that begin a statement or close a block.
+OPENERS = frozenset((*TYPES, *"action actions atomic begin big ctrl end fun init preds react rules".split()))
+
+MOST_ERRORS = 50
+
+
+class ModelTokens(Tokens):
+    """The tokens of a model, and what the parser notes as it reads them."""
+
+    def __init__(
+        self, source: Source, text: str, errors: list[InputError] | None, strays: dict[int, InputError]
+    ) -> None:
+        super().__init__(source, text, TOKEN)
+        self._errors = errors
+        self.strays = strays
+        self.faulty: set[str] = set()
+        self.has_zero = False
+
+    def report(self, error: InputError) -> None:
+        if self._errors is None or len(self._errors) >= MOST_ERRORS:
+            raise error from None
+        self._errors.append(error)
 
 
 class Expression(NamedTuple):
@@ -101,10 +128,13 @@ class Use(NamedTuple):
 
 
 class Action(NamedTuple):
+    """A block, `action a ... end`, holds the declarations of its rules."""
+
     name: str
     at: int
     reward: Expression | None
     rules: tuple[Use, ...]
+    is_block: bool = False
 
 
 class RuleClass(NamedTuple):
@@ -112,13 +142,25 @@ class RuleClass(NamedTuple):
     rules: tuple[Use, ...]
 
 
+class Section(NamedTuple):
+    """A line of the system, such as `rules = [...]`."""
+
+    keyword: str
+    at: int
+    items: tuple[Any, ...]
+
+
 Declaration = Constant | ValueSet | ControlDeclaration | BigraphDeclaration | RuleDeclaration
 
 
 class ModelSyntax(NamedTuple):
+    """`faulty` has the words at the head of each statement that was left out for a syntax error."""
+
     declarations: tuple[Declaration, ...]
     kind: str
     initial: Use
     classes: tuple[RuleClass, ...]
     actions: tuple[Action, ...]
     predicates: tuple[Use, ...]
+    faulty: frozenset[str]
+    has_zero: bool

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from big2prism._base.tokens import Tokens
 from big2prism._language.expressions import parse_expression
-from big2prism._language.syntax import KEYWORDS, Expression, Term
+from big2prism._language.syntax import KEYWORDS, Expression, ModelTokens, Term
 
 _PRECEDENCE = {"|": 1, "||": 1, "+": 2, "*": 3}
 _STARTS_A_TERM = frozenset(("(", "/", "id", "merge", "split", "par", "ppar", "share"))
 
 
-def parse_term(tokens: Tokens, weakest: int = 1) -> Term:
+def parse_term(tokens: ModelTokens, weakest: int = 1) -> Term:
     """A run of operators of one precedence is one chain, however long it is."""
     term = _primary(tokens)
     words = tokens.words
@@ -25,31 +24,33 @@ def parse_term(tokens: Tokens, weakest: int = 1) -> Term:
     return term
 
 
-def _link_name(tokens: Tokens) -> str:
+def _link_name(tokens: ModelTokens) -> str:
     word = tokens.words[tokens.index]
-    if not word[:1].islower() or word in KEYWORDS:
+    if word in KEYWORDS:
+        raise tokens.source.error(tokens.at, f"expected the name of a link, but found the keyword '{word}'")
+    if not word[:1].islower():
         raise tokens.unexpected("the name of a link, in lower case")
     tokens.index += 1
     return word
 
 
-def _links(tokens: Tokens) -> tuple[str, ...]:
+def _links(tokens: ModelTokens) -> tuple[str, ...]:
     tokens.expect("{")
     return tokens.listed(_link_name, "}")
 
 
-def _arguments(tokens: Tokens) -> tuple[Expression, ...]:
+def _arguments(tokens: ModelTokens) -> tuple[Expression, ...]:
     return tokens.listed(parse_expression, ")") if tokens.accept("(") else ()
 
 
-def _nested(tokens: Tokens) -> Term:
+def _nested(tokens: ModelTokens) -> Term:
     tokens.descend()
     term = _primary(tokens)
     tokens.ascend()
     return term
 
 
-def _primary(tokens: Tokens) -> Term:
+def _primary(tokens: ModelTokens) -> Term:
     index = tokens.index
     word, at = tokens.words[index], tokens.starts[index]
     first = word[:1]
@@ -62,9 +63,10 @@ def _primary(tokens: Tokens) -> Term:
         return _identity(tokens, at)
     if word == "(":
         return _bracketed(tokens, at)
-    if word in ("0", "1"):
+    if first.isdigit() and (digits := word.replace("_", "").lstrip("0")) in ("", "1"):
         tokens.index += 1
-        return Term("empty", at, detail=int(word))
+        tokens.has_zero |= not digits
+        return Term("empty", at, detail=len(digits))
     if word == "{":
         return Term("idle", at, links=_links(tokens))
     if word == "/" or (first.islower() and word not in KEYWORDS and tokens.words[index + 1] == "/"):
@@ -75,7 +77,7 @@ def _primary(tokens: Tokens) -> Term:
     return _keyword_term(tokens, word, at)
 
 
-def _keyword_term(tokens: Tokens, word: str, at: int) -> Term:
+def _keyword_term(tokens: ModelTokens, word: str, at: int) -> Term:
     if word not in _STARTS_A_TERM:
         raise tokens.unexpected("a bigraph")
     tokens.index += 1
@@ -97,7 +99,7 @@ def _keyword_term(tokens: Tokens, word: str, at: int) -> Term:
     return Term("repeat", at, (_enclosed(tokens),), word, (count,))
 
 
-def _enclosed(tokens: Tokens) -> Term:
+def _enclosed(tokens: ModelTokens) -> Term:
     tokens.descend()
     term = parse_term(tokens)
     tokens.expect(")")
@@ -105,7 +107,7 @@ def _enclosed(tokens: Tokens) -> Term:
     return term
 
 
-def _identity(tokens: Tokens, at: int) -> Term:
+def _identity(tokens: ModelTokens, at: int) -> Term:
     tokens.index += 1
     following = tokens.words[tokens.index]
     if following == "{":
@@ -119,12 +121,12 @@ def _identity(tokens: Tokens, at: int) -> Term:
     return Term("identity", at, arguments=(count,), links=links)
 
 
-def _regions(tokens: Tokens) -> tuple[Expression, ...]:
+def _regions(tokens: ModelTokens) -> tuple[Expression, ...]:
     tokens.expect("{")
     return tokens.listed(parse_expression, "}")
 
 
-def _bracketed(tokens: Tokens, at: int) -> Term:
+def _bracketed(tokens: ModelTokens, at: int) -> Term:
     tokens.index += 1
     if tokens.accept("["):
         sites = tokens.listed(_regions, "]")
@@ -141,7 +143,7 @@ def _bracketed(tokens: Tokens, at: int) -> Term:
     return Term("chain", at, tuple(parts), detail=operators) if operators else parts[0]
 
 
-def _wiring(tokens: Tokens, at: int) -> Term:
+def _wiring(tokens: ModelTokens, at: int) -> Term:
     """A run of closures and renamings, each as (new name or None, links, offset), and its body."""
     wires: list[tuple[str | None, tuple[str, ...], int]] = []
     while True:

@@ -73,7 +73,7 @@ def apply(op: str, *operands: Value) -> Value:
         return _compute(op, *numbers)
     formulas = [operand for operand in operands if isinstance(operand, Formula)]
     if len(numbers) + len(formulas) < len(operands):
-        raise BadValueError("inf cannot be used in arithmetic")
+        return _with_infinity(op, operands)
     type_ = "float" if "float" in types else "int"
     if op == "/" and operands[1] == 0:
         raise BadValueError("division by zero")
@@ -83,6 +83,19 @@ def apply(op: str, *operands: Value) -> Value:
     if size > _MAX_FORMULA_SIZE:
         raise BadValueError(f"this symbolic expression has more than the limit of {_MAX_FORMULA_SIZE:,} operations")
     return Formula(op, operands, type_, formulas[0].variables | formulas[-1].variables, size)
+
+
+def _with_infinity(op: str, operands: tuple[Value, ...]) -> Value:
+    """The few operations on inf whose result is inf again, or 0."""
+    left, right = operands[0], operands[-1]
+    if not isinstance(left, Formula | str) and not isinstance(right, Formula | str):
+        if op in ("+", "abs") or (op == "*" and min(left, right) > 0):
+            return math.inf
+        if right != math.inf and (op == "-" or (op in ("/", "^") and right > 0)):
+            return math.inf
+        if op == "/" and right == math.inf != left:
+            return Fraction(0)
+    raise BadValueError("inf cannot be used in this arithmetic")
 
 
 def _compute(op: str, left: Number, right: Number = 0) -> Number:
@@ -101,7 +114,7 @@ def _compute(op: str, left: Number, right: Number = 0) -> Number:
     elif op == "^":
         result = _power(left, right)
     else:
-        return -left if op == "neg" else abs(left)
+        return -left if op == "neg" else max(left, -left)
     if _bits(result) > _MAX_BITS:
         raise _too_large()
     return result
@@ -121,11 +134,13 @@ def _power(base: Number, exponent: Number) -> Number:
         raise BadValueError("division by zero: 0 to a negative power")
     if are_ints and exponent < 0:
         raise BadValueError(f"an int has no negative powers; write {base}.0 for a float")
-    if (_bits(base) - 1) * abs(exponent) > _MAX_BITS:
+    if (_bits(base) - 1) * max(exponent, -exponent) > _MAX_BITS:
         raise _too_large()
     if exponent.denominator == 1:
         power = Fraction(base) ** int(exponent)
         return int(power) if are_ints else power
+    if base == 0:
+        return Fraction(0)
     if base < 0:
         raise BadValueError("a negative number has no fractional powers")
     try:
@@ -161,8 +176,10 @@ def number_text(number: Number) -> str:
     places = denominator.bit_length()
     if denominator == 1 or 10**places % denominator:
         return str(number)
-    digits = str(abs(number.numerator) * 10**places // denominator).rjust(places + 1, "0")
-    return f"{'-' if number < 0 else ''}{digits[:-places]}.{digits[-places:].rstrip('0')}"
+    whole, rest = divmod(abs(number.numerator), denominator)
+    decimals = str(rest * 10**places // denominator).rjust(places, "0").rstrip("0")
+    text = f"{whole}.{decimals}"
+    return str(number) if len(text) > MAX_DIGITS else "-" * (number < 0) + text
 
 
 def value_text(value: object) -> str:
@@ -176,11 +193,11 @@ def value_text(value: object) -> str:
     if value.size == 1:
         return str(value.operands[0]).removeprefix("$")
     texts = [value_text(operand) for operand in value.operands]
+    if value.op == "*" and value.operands[1] == 1:
+        return texts[0]
     if value.op == "abs":
         return f"abs({texts[0]})"
     texts = [f"({text})" if any(c in text for c in " -/") else text for text in texts]
-    if value.op == "*" and value.operands[1] == 1:
-        return texts[0]
     return f"-{texts[0]}" if value.op == "neg" else f"{texts[0]} {value.op} {texts[1]}"
 
 

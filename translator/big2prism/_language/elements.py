@@ -1,0 +1,101 @@
+"""pyparsing elements that read from a model's tokens, and carry on after a faulty statement."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pyparsing as pp
+
+from big2prism._base.errors import InputError, suggestion
+from big2prism._base.tokens import END
+from big2prism._language.syntax import KEYWORDS, OPENERS, ModelTokens
+
+# What a reader returns when it has read something that has no value.
+SKIP = object()
+
+
+class Text(str):
+    """The text that pyparsing reads, with the tokens for our own elements."""
+
+    tokens: ModelTokens
+
+
+class Element(pp.Token):
+    """Reads one value from the tokens. A reader that cannot even begin returns None."""
+
+    def __init__(self, name: str, read: Callable[[ModelTokens], object]) -> None:
+        super().__init__()
+        self._read = read
+        self.set_name(name)
+        self.mayIndexError = self.skipWhitespace = self.callPreparse = False
+
+    def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> tuple[int, list[object]]:  # noqa: N802
+        tokens = instring.tokens
+        tokens.seek(loc)
+        value = self._read(tokens)
+        if value is None:
+            raise pp.ParseException(instring, loc, self.errmsg, self)
+        return tokens.starts[tokens.index], [] if value is SKIP else [value]
+
+
+def word(text: str) -> pp.ParserElement:
+    return Element(f"'{text}'", lambda tokens: SKIP if tokens.accept(text) else None)
+
+
+def made(element: pp.ParserElement, make: Callable[..., object]) -> pp.ParserElement:
+    """`make` gets the element's values as arguments; a list that it returns is spliced in."""
+
+    def action(_text: str, _offset: int, values: pp.ParseResults) -> object:
+        result = make(*values)
+        return result if isinstance(result, list) else [result]
+
+    return (element.copy() if isinstance(element, Element) else element).set_parse_action(action)
+
+
+class Statement(pp.ParseElementEnhance):
+    """Fails only at one of the words in `stops`. Any other fault is reported, and the statement passed over."""
+
+    def __init__(self, alternatives: pp.ParserElement, name: str, stops: tuple[str, ...]) -> None:
+        super().__init__(alternatives)
+        self._stops = (*stops, END)
+        self.set_name(name)
+
+    def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> Any:  # noqa: N802
+        tokens: ModelTokens = instring.tokens
+        tokens.seek(loc)
+        start = tokens.index
+        if tokens.word in self._stops:
+            raise pp.ParseException(instring, loc, self.errmsg, self)
+        try:
+            return super().parseImpl(instring, loc, do_actions)  # type: ignore[no-untyped-call]
+        except InputError as fault:
+            error = fault
+        except pp.ParseSyntaxException as failure:
+            tokens.seek(failure.loc)
+            error = tokens.unexpected(failure.msg.removeprefix("Expected "))
+        except pp.ParseException:
+            tokens.index = start
+            near = "" if tokens.word in KEYWORDS else suggestion(tokens.word, OPENERS - {tokens.word})
+            error = tokens.source.error(tokens.at, tokens.unexpected(self.name).cause + near)
+        _pass_over(tokens, start)
+        strays = [tokens.strays[at] for at in tokens.starts[start : tokens.index] if at in tokens.strays]
+        tokens.report(strays[0] if strays else error)
+        return tokens.at, []
+
+
+def _pass_over(tokens: ModelTokens, start: int) -> None:
+    """Move to the next statement, and note the names that the faulty one may have been meant to declare."""
+    words, starts = tokens.words, tokens.starts
+    index = max(tokens.index, start + 1)
+    while words[index] != END and words[index - 1] != ";":
+        if words[index] in OPENERS and "\n" in tokens.text[starts[index - 1] : starts[index]]:
+            break
+        index += 1
+    tokens.index = index
+    for found in words[start:index]:
+        if found in ("=", "("):
+            break
+        tokens.faulty.add(found)
+    if words[start] not in OPENERS:
+        tokens.faulty.update(("init", "rules", "actions"))
