@@ -1,0 +1,3 @@
+from big2prism._cli.main import run
+
+run()

@@ -1,0 +1,1 @@
+"""Answers questions about a model: checking, synthesis, simulation and validation."""

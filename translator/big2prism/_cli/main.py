@@ -1,0 +1,110 @@
+"""Picks the command, and turns what it raises into a message and an exit code."""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from big2prism import __version__
+from big2prism._base.errors import CheckerError, Error, LimitError, MismatchError, OutputError, suggestion
+from big2prism._cli import terminal
+
+COMMANDS = {
+    "check": "answer PRISM properties, for one setting or a whole experiment",
+    "solve": "give the closed form of a property in the symbolic weights",
+    "synth": "find the weights for which a property holds, or is best",
+    "validate": "report errors and likely mistakes in a model",
+    "draw": "draw bigraphs, rules and the transition system",
+    "sim": "run one trace, or estimate a property from many",
+    "full": "explore and export with BigraphER's flags",
+    "regress": "rerun the case studies",
+}
+
+_EXIT_CODES = {LimitError: 3, CheckerError: 4, OutputError: 5, MismatchError: 6}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    module = import_module(f"big2prism._cli.{command or 'translate'}")
+    epilog = "example:\n" + "".join(f"  {line}\n" for line in module.EXAMPLE.splitlines())
+    if command is None:
+        listing = "".join(f"  {name:<9} {summary}\n" for name, summary in COMMANDS.items())
+        epilog = f"other commands, each with its own --help:\n{listing}\n{epilog}"
+    parser = _Parser(
+        prog=f"big2prism {command or ''}".strip(),
+        description=module.DESCRIPTION,
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    module.add_arguments(parser)
+    if command is None:
+        parser.add_argument("-V", "--version", action="version", version=f"big2prism {__version__}")
+    parser.set_defaults(run=module.run, usage_error=parser.error)
+    return parser
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    command = arguments[0] if arguments and arguments[0] in COMMANDS else None
+    parser = build_parser(command)
+    if not arguments:
+        parser.print_help(sys.stderr)
+        return 2
+    first = arguments[0]
+    if not command and first.isalpha() and not os.path.exists(first) and (near := suggestion(first, COMMANDS)):
+        parser.exit(2, f"big2prism: there is no command or file {first}{near}\n")
+    options = parser.parse_args(arguments[1:] if command else arguments)
+    status: int | None = options.run(options)
+    sys.stdout.flush()
+    return status or 0
+
+
+def main(arguments: Sequence[str]) -> int:
+    with terminal.showing_warnings():
+        try:
+            return _dispatch(arguments)
+        except SystemExit as stop:
+            return stop.code if isinstance(stop.code, int) else 0
+        except Error as error:
+            terminal.tell(str(error))
+            return next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1)
+        except KeyboardInterrupt:
+            terminal.tell("interrupted")
+            return 130
+        except MemoryError:
+            pass
+        except OSError as error:
+            if error.filename is not None:
+                terminal.tell(f"{error.filename}: {error.strerror}")
+            elif not isinstance(error, BrokenPipeError):
+                terminal.tell(f"cannot write the output: {error.strerror or error}")
+            return 5
+    terminal.tell("out of memory; a lower --max-states stops sooner, and --symmetry may shrink the model")
+    return 3
+
+
+def run() -> NoReturn:
+    # Start-up makes many objects and no garbage.
+    gc.set_threshold(100_000, 20, 100)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    # The interpreter would otherwise walk millions of objects on its way out.
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,79 @@
+"""The options that say which model is meant, shared by the commands."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Mapping
+
+from big2prism._base.limits import DEFAULT_LIMITS, Limits
+from big2prism._base.source import read_source, read_stream
+from big2prism._cli import terminal
+from big2prism._cli.assignments import read_constants, read_parameters
+from big2prism._language.values import Concrete
+from big2prism._markov.settings import make_setup
+from big2prism._markov.setup import Setup
+from big2prism._model import Model
+
+
+def positive_int(text: str) -> int:
+    if not (text.isascii() and text.replace("_", "").isdigit() and 0 < int(text.replace("_", "")) < 2**62):
+        raise ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+    return int(text.replace("_", ""))
+
+
+def positive_float(text: str) -> float:
+    try:
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"expected a number above 0, not {text!r}")
+
+
+def add_model_options(parser: ArgumentParser, *, parameters: bool = False, standard_input: bool = False) -> None:
+    """With `standard_input`, the model may be left out, as in BigraphER."""
+    if standard_input:
+        parser.add_argument("model", metavar="MODEL.big", nargs="?", default="-", help="default: standard input")
+    else:
+        parser.add_argument("model", metavar="MODEL.big", help="the model, or - for standard input")
+    group = parser.add_argument_group("the model")
+    group.add_argument("-c", "--const", action="append", metavar="a=1,b=2", help="supply or override constants")
+    parser.set_defaults(param=None)
+    if parameters:
+        group.add_argument("--param", action="append", metavar="w[=LOW:HIGH]", help="keep a weight symbolic")
+    group.add_argument("--symmetry", action="store_true", help="treat open names as interchangeable")
+    for flags, default, what in (
+        (["-M", "--max-states"], DEFAULT_LIMITS.states, "states"),
+        (["--max-nodes"], DEFAULT_LIMITS.nodes, "nodes in a state"),
+        (["--max-settling"], DEFAULT_LIMITS.settling, "instantaneous steps in a row"),
+    ):
+        group.add_argument(
+            *flags, type=positive_int, default=default, metavar="N", help=f"limit on {what} (default {default:,})"
+        )
+
+
+def add_json_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
+
+
+def add_job_options(parser: ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--jobs", type=positive_int, default=1, metavar="N", help="use N local processes")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+
+
+def open_setup(options: Namespace, constants: Mapping[str, Concrete] | None = None) -> Setup:
+    """Reads the file, but does not parse it yet. `constants` stand in for those of -c."""
+    given = read_constants(options.const) if constants is None else constants
+    source = read_stream(sys.stdin.buffer, "<stdin>") if options.model == "-" else read_source(options.model)
+    limits = Limits(options.max_states, options.max_settling, options.max_nodes)
+    setup = make_setup(source, given, read_parameters(options.param), options.symmetry, limits)
+    setup.progress = terminal.show_exploration
+    return setup
+
+
+def open_model(options: Namespace) -> Model:
+    setup = open_setup(options)
+    setup.require_known_constants()
+    return Model(setup)

@@ -1,0 +1,1 @@
+"""Writes a Markov model to files, through templates."""

@@ -1,0 +1,116 @@
+"""Writes the files of the chosen formats."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from big2prism._base.errors import InputError
+from big2prism._base.output import AnyPath, Output
+from big2prism._export.commands import prism_commands, prism_rewards
+from big2prism._export.conditions import state_test
+from big2prism._export.formats import find_exporter, template_exporter
+from big2prism._export.rendering import Template
+from big2prism._export.view import ModelView
+from big2prism._markov.rewards import declared_reward, named_reward
+from big2prism._markov.setup import Setup
+
+
+class Export:
+    """Checks the request when made, and explores only in `write`."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        directory: AnyPath,
+        formats: Sequence[str] | None = None,
+        rewards: Sequence[str] = (),
+        templates: Sequence[AnyPath] = (),
+    ) -> None:
+        self.setup = setup
+        self._directory = Path(directory)
+        symbols = setup.definition.symbols
+        if formats is None:
+            formats = [] if templates else ["prism", "drn"] if symbols else ["explicit", "prism"]
+        self.formats = list(dict.fromkeys(formats))
+        self._exporters = [find_exporter(name) for name in self.formats]
+        for name, exporter in zip(self.formats, self._exporters, strict=True):
+            if symbols and not exporter.parametric:
+                raise InputError(
+                    f"the format {name} cannot hold the symbolic weight {symbols[0]}; "
+                    f"use prism, drn or jani, or give it a value with -c {symbols[0]}=...",
+                    setup.recipe.source.name,
+                )
+        self._exporters += [template_exporter(template) for template in templates]
+        paths = [path for e in self._exporters for path in (*e.files.values(), *e.reward_files.values())]
+        self._templates = {path: Template(path) for path in paths}
+        self.inputs = [setup.recipe.source.path, *paths]
+        chosen = [declared_reward(setup.definition), *(named_reward(setup.definition, setup.names, n) for n in rewards)]
+        self.rewards = list({reward.name: reward for reward in chosen}.values())
+
+    def path(self, suffix: str, reward: int = 0) -> Path:
+        return self._directory / f"{self.setup.stem}{f'.{self.rewards[reward].name}' if reward else ''}{suffix}"
+
+    def write(self, output: Output) -> dict[Path, Path]:
+        """Returns the draft of each file."""
+        model = ModelView(self.setup, self.rewards)
+        context = {
+            "model": model,
+            "state_test": state_test,
+            "_commands": partial(prism_commands, model),
+            "_reward_items": partial(prism_rewards, model),
+        }
+        drafts = {}
+        for exporter in self._exporters:
+            for suffix, template in exporter.files.items():
+                path = self.path(suffix)
+                drafts[path] = output.write(path, self._templates[template].render(**context))
+            for suffix, template in exporter.reward_files.items():
+                for number, reward in enumerate(model.rewards):
+                    path = self.path(suffix, number)
+                    drafts[path] = output.write(path, self._templates[template].render(reward=reward, **context))
+        for stale in self._stale_reward_files():
+            output.remove(stale)
+        return drafts
+
+    def _stale_reward_files(self) -> list[Path]:
+        """Our files for rewards that an earlier run carried. They number the states of that run."""
+        pattern = re.compile(re.escape(self.setup.stem) + r"\.(\w+)(\.storm|)\.[st]rew")
+        stale = []
+        with suppress(OSError):
+            for path in self._directory.iterdir():
+                match = pattern.fullmatch(path.name)
+                if not match or match[1] == "storm" or ("storm" if match[2] else "explicit") not in self.formats:
+                    continue
+                # These would be the declared rewards of a model called STEM.NAME.
+                if path.with_suffix(".tra").exists():
+                    continue
+                with open(path, "rb") as stream:
+                    if match[2] or stream.readline(1000) == f'# Reward structure "{match[1]}"\n'.encode():
+                        stale.append(path)
+        return stale
+
+    def prism_arguments(self) -> list[str] | None:
+        """What makes PRISM load the result. Each file is named, so that it picks up no others."""
+
+        def file(suffix: str, reward: int = 0) -> str:
+            text = str(self.path(suffix, reward))
+            return f"./{text}" if text.startswith("-") else text
+
+        if "explicit" in self.formats:
+            words = ["-importtrans", file(".tra"), "-importlabels", file(".lab")]
+            for reward in range(len(self.rewards)):
+                words += ["-importstaterewards", file(".srew", reward), "-importtransrewards", file(".trew", reward)]
+            return [*words, f"-{self.setup.definition.markov_kind}", "-ex"]
+        if "prism" not in self.formats:
+            return None
+        values = ",".join(f"{name}=VALUE" for name in self.setup.names.parameters.values())
+        return [file(".prism"), "-ex", *(["-const", values] if values else [])]
+
+    def prism_command(self) -> str | None:
+        arguments = self.prism_arguments()
+        return None if arguments is None else shlex.join(["prism", *arguments])

@@ -1,0 +1,129 @@
+"""Puts weights into a chain, once for each shape of row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from big2prism._base.errors import InputError
+from big2prism._language.instances import Weight, magnitude_fault
+from big2prism._language.values import BadValueError, Concrete, Formula, substitute, value_text
+from big2prism._markov.chain import DEADLOCK, Chain, Choice
+from big2prism._markov.rewards import Reward
+
+# A Fraction, or in a parametric model an element of one of sympy's fields of rational functions.
+Exact = Any
+
+
+class RewardValues(NamedTuple):
+    name: str
+    by_label_set: list[Exact]
+    by_shape: list[tuple[Exact, ...]]
+
+
+class Weighted:
+    """`rows[shape][choice]` has the probability or rate of each of the choice's positions."""
+
+    def __init__(self, chain: Chain, value_of: Callable[[Weight], Exact], parameters: list[str]) -> None:
+        self.chain = chain
+        self.parameters = parameters
+        self._value_of = value_of
+        self._values: dict[Weight, Exact] = {}
+        self.zero, self.one = self.value(Fraction(0)), self.value(Fraction(1))
+
+    def value(self, weight: Weight) -> Exact:
+        value = self._values.get(weight)
+        if value is None:
+            value = self._values[weight] = self._value_of(weight)
+        return value
+
+    @cached_property
+    def rows(self) -> list[tuple[tuple[Exact, ...], ...]]:
+        chain = self.chain
+        if chain.definition.kind == "brs":
+            return [((self.one,),) * len(choices) for choices in chain.shapes]
+        # Firings are shared between shapes, and hashing their fractions would cost more than adding them up.
+        totals: dict[int, Exact] = {}
+
+        def row(choice: Choice) -> tuple[Exact, ...]:
+            if len(choice.firings) == 1 and (chain.kind != "ctmc" or not choice.firings[0]):
+                return (self.one,)
+            for firing in choice.firings:
+                if id(firing) not in totals:
+                    parts = [self.value(chain.instances[fired].weight) * self.value(count) for fired, count in firing]
+                    totals[id(firing)] = sum(parts[1:], parts[0])
+            weights = [totals[id(firing)] for firing in choice.firings]
+            if chain.kind == "ctmc":
+                return tuple(weights)
+            total = sum(weights[1:], weights[0])
+            if not total:
+                rules = chain.rules_text(tuple(fired for firing in choice.firings for fired in firing))
+                raise InputError(f"the weights of {rules} add up to 0, so they cannot all be positive")
+            return tuple([weight / total for weight in weights])
+
+        return [tuple([row(choice) for choice in choices]) for choices in chain.shapes]
+
+    def reward(self, reward: Reward) -> RewardValues:
+        by_label = {label: self.value(weight) for label, weight in reward.by_label.items()}
+        by_action = {action: self.value(weight) for action, weight in reward.by_action.items()}
+        everywhere = self.value(reward.everywhere)
+        return RewardValues(
+            reward.name,
+            [sum([by_label[n] for n in labels if n in by_label], everywhere) for labels in self.chain.label_sets],
+            [
+                tuple([self.zero if choices is DEADLOCK else by_action.get(c.action, self.zero) for c in choices])
+                for choices in self.chain.shapes
+            ],
+        )
+
+
+def _fraction_at(weight: Weight, point: Mapping[str, Concrete]) -> Fraction:
+    value = substitute(weight, point)
+    if not isinstance(value, int | Fraction) or magnitude_fault(Fraction(value)):
+        raise BadValueError(f"{value_text(weight)} has no value within the limits")
+    return Fraction(value)
+
+
+def typed_point(chain: Chain, point: Mapping[str, Concrete]) -> dict[str, Concrete]:
+    """The values with their symbols' types, so that only ints divide as ints."""
+    types = chain.definition.scope.symbols
+    typed = dict(point)
+    for name, value in point.items():
+        if isinstance(value, int | Fraction):
+            typed[name] = value.numerator if types.get(name) == "int" and value.denominator == 1 else Fraction(value)
+    return typed
+
+
+def weigh(chain: Chain, point: Mapping[str, Concrete]) -> Weighted | None:
+    """The model with these values for its symbols, or None if they need an exploration of their own."""
+    known = typed_point(chain, point)
+    model = Weighted(chain, lambda weight: _fraction_at(weight, known), [])
+    definition = chain.definition
+    rewards = [*definition.actions.rewards.values(), *(label.reward for label in definition.labels)]
+    try:
+        for reward in rewards:
+            if isinstance(reward, Formula):
+                model.value(reward)
+        positive = all(model.value(i.weight) > 0 for i in chain.instances if isinstance(i.weight, Formula))
+    except BadValueError:
+        return None
+    return model if positive else None
+
+
+def weigh_symbolically(chain: Chain) -> Weighted:
+    import sympy
+
+    from big2prism._language.symbolic import to_sympy
+
+    symbols = chain.definition.symbols
+    field = sympy.field([sympy.Symbol(name) for name in symbols], sympy.QQ)[0]
+
+    def value_of(weight: Weight) -> Exact:
+        try:
+            return field.from_expr(to_sympy(weight))
+        except (ZeroDivisionError, ValueError):
+            raise InputError(f"{value_text(weight)} divides by zero", chain.definition.source.name) from None
+
+    return Weighted(chain, value_of, symbols)

@@ -1,0 +1,58 @@
+"""The public view of an explored model."""
+
+from __future__ import annotations
+
+from big2prism._base.errors import counted
+from big2prism._markov.setup import Setup
+
+
+class StateSpace:
+    """The states of a model, numbered as in every exported file. State 0 is the initial one."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._chain = setup.chain
+
+    @property
+    def kind(self) -> str:
+        """Which Markov model this is: "dtmc", "ctmc" or "mdp"."""
+        return self._chain.kind
+
+    @property
+    def states(self) -> int:
+        """The number of states."""
+        return self._chain.size
+
+    @property
+    def choices(self) -> int:
+        """The number of choices. Outside an MDP, each state has one."""
+        return self._chain.choice_count
+
+    @property
+    def transitions(self) -> int:
+        """The number of transitions, with the loop of each deadlock."""
+        return self._chain.transition_count
+
+    @property
+    def deadlocks(self) -> list[int]:
+        """The states in which no rule is enabled."""
+        return list(self._chain.deadlocks)
+
+    @property
+    def labels(self) -> dict[str, list[int]]:
+        """The states in which each predicate holds, by the name of its label."""
+        states = self._chain.states_by_label
+        return {name: list(states[label]) for label, name in enumerate(self._setup.names.labels)}
+
+    def term(self, state: int) -> str:
+        """The state as a `.big` term."""
+        return self._chain.term(range(self.states)[state])
+
+    def __str__(self) -> str:
+        counts = [(self.states, "state"), (self.choices, "choice"), (self.transitions, "transition")]
+        parts = [counted(number, noun) for number, noun in counts if noun != "choice" or self.kind == "mdp"]
+        kind = "parametric " * bool(self._chain.definition.symbols) + self.kind.upper()
+        return f"{kind} with {', '.join(parts)}, {counted(len(self.deadlocks), 'deadlock')}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
