@@ -186,9 +186,11 @@ class Binder:
     def __call__(self, values: Values) -> list[Instance]:
         made = self._made.get(values)
         if made is None:
-            members = self.family.solve(list(zip(self._shown, values, strict=True)), self.fixed)
-            made = self._made[values] = [instance for member in members if (instance := self._instance(member))]
+            made = self._made[values] = [found for member in self.members(values) if (found := self._instance(member))]
         return made
+
+    def members(self, values: Values) -> list[Positions]:
+        return self.family.solve(list(zip(self._shown, values, strict=True)), self.fixed)
 
     def describe(self, member: Positions) -> tuple[tuple[Value, ...], Weight, Values]:
         """The member's arguments, weight and slot values. Raises if one of them is faulty."""
