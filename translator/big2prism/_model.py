@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from big2prism._base.limits import DEFAULT_LIMITS, Limits
 from big2prism._base.output import AnyPath, Output
@@ -12,6 +13,9 @@ from big2prism._base.source import Source, read_source
 from big2prism._markov.settings import Constant, Parameters, make_setup
 from big2prism._markov.setup import Setup
 from big2prism._state_space import StateSpace
+
+if TYPE_CHECKING:
+    from big2prism._analysis.checking.results import Results
 
 
 def load(
@@ -95,3 +99,28 @@ class Model:
         with Output(export.inputs) as output:
             export.write(output)
         return output.paths
+
+    def check(
+        self,
+        properties: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant | Iterable[Constant]] | None = None,
+        *,
+        exact: bool = False,
+        engine: str = "storm",
+        trace: bool = False,
+        strategy: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> Results:
+        """Evaluates formulas, or the property files at these paths.
+
+        `constants` belong to the model or to the properties. One with several values makes an experiment over every
+        combination; points that need their own exploration go to `jobs` processes, or to Dask's `scheduler`.
+        `engine` is "storm" or "prism". `trace` and `strategy` fill those fields of each result.
+        """
+        from big2prism._analysis.checking.experiment import Request, check
+        from big2prism._analysis.properties.collection import Properties
+
+        request = Request(Properties(properties), exact, engine, trace, strategy)
+        return check(self._setup, request, constants or {}, timeout, jobs, scheduler)

@@ -57,6 +57,14 @@ def add_json_option(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
 
 
+def add_property_options(parser: ArgumentParser, timeout: float | None = None) -> None:
+    parser.add_argument(
+        "--prop", action="append", required=True, metavar="FORMULA|FILE", help="a formula, or a PRISM property file"
+    )
+    limit = "give up after this long" + (f" (default {timeout:g})" if timeout else "")
+    parser.add_argument("--timeout", type=positive_float, default=timeout, metavar="SECONDS", help=limit)
+
+
 def add_job_options(parser: ArgumentParser) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--jobs", type=positive_int, default=1, metavar="N", help="use N local processes")

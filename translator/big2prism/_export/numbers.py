@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 
 from big2prism._base.errors import InputError
@@ -14,7 +14,7 @@ _LARGEST_PRISM_INT = 2**31 - 1
 Tree = int | str | tuple[str, list["Tree"]]
 
 
-def speller(style: str, parameters: Mapping[str, str]) -> Callable[[Exact], str]:
+def speller(style: str, parameters: list[str]) -> Callable[[Exact], str]:
     """`parameters` has the legal name of each parameter."""
     if style == "decimal":
         if parameters:
@@ -25,12 +25,11 @@ def speller(style: str, parameters: Mapping[str, str]) -> Callable[[Exact], str]
     if style not in ("fraction", "prism", "jani"):
         raise InputError(f'unknown number style "{style}"; there are decimal, fraction, prism and jani')
     write = _jani if style == "jani" else _prism if style == "prism" else lambda tree: _infix(tree, str)
-    names = list(parameters.values())
     spelled: dict[Exact, str] = {}
 
     def spell(value: Exact) -> str:
         if value not in spelled:
-            spelled[value] = write(_tree(value, names))
+            spelled[value] = write(_tree(value, parameters))
         return spelled[value]
 
     return spell
@@ -42,8 +41,10 @@ def _decimal(value: Fraction) -> str:
 
 
 def _tree(value: Exact, names: list[str]) -> Tree:
+    above: list[Tree] = []
+    below: list[Tree] = []
     if isinstance(value, Fraction):
-        constant, above, below = value, [], []
+        constant = value
     else:
         (top, above), (bottom, below) = _factors(value.numer, names), _factors(value.denom, names)
         constant = top / bottom

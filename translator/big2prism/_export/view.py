@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from big2prism._export.numbers import speller
 from big2prism._markov.chain import DEADLOCK
-from big2prism._markov.names import BUILT_IN_LABELS, STATE_VARIABLE, Renaming, legal_names, report
+from big2prism._markov.names import BUILT_IN_LABELS, STATE_VARIABLE, Names, Renaming, legal_names, report
 from big2prism._markov.rewards import Reward
-from big2prism._markov.setup import Setup
-from big2prism._markov.weighted import Exact
+from big2prism._markov.weighted import Exact, Weighted
 
 
 class Label(NamedTuple):
@@ -36,16 +35,15 @@ class State(NamedTuple):
 
 
 class ModelView:
-    def __init__(self, setup: Setup, rewards: list[Reward]) -> None:
-        self._setup = setup
-        self._model = model = setup.weighted
+    def __init__(self, model: Weighted, names: Names, name: str, rewards: list[Reward]) -> None:
+        self._model = model
         self._chain = chain = model.chain
-        self._names = names = setup.names
+        self._names = names
         self._spellers: dict[str, Callable[[Exact], str]] = {}
         self._reward_values = [model.reward(reward) for reward in rewards]
-        self.name = setup.stem
+        self.name = name
         self.kind = chain.kind
-        self.parameters = list(names.parameters.values())
+        self.parameters = [names.parameters[parameter] for parameter in model.parameters]
         self.actions = list(names.actions.values())
         self.state_count = chain.size
         self.choice_count = chain.choice_count
@@ -56,7 +54,7 @@ class ModelView:
 
     def _speller(self, style: str) -> Callable[[Exact], str]:
         if style not in self._spellers:
-            self._spellers[style] = speller(style, self._names.parameters)
+            self._spellers[style] = speller(style, self.parameters)
         return self._spellers[style]
 
     def _rows(self, style: str) -> list[list[tuple[str, list[tuple[int, str]]]]]:
@@ -126,7 +124,9 @@ class ModelView:
         legal = legal_names([name for _, name in named], [STATE_VARIABLE, *BUILT_IN_LABELS, *self.parameters])
         every = [Renaming(what, name, new) for (what, name), new in zip(named, legal, strict=True)]
         renamed = [renaming for renaming in every if renaming.written != renaming.legal]
-        report(renamed, self._setup.recipe.source.name, "where labels, rewards and parameters are all variables (JANI)")
+        report(
+            renamed, self._chain.definition.source.name, "where labels, rewards and parameters are all variables (JANI)"
+        )
         return {kind: {name: new for what, name, new in every if what == kind} for kind in ("label", "reward")}
 
 

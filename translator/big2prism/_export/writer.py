@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,11 +13,32 @@ from big2prism._base.errors import InputError
 from big2prism._base.output import AnyPath, Output
 from big2prism._export.commands import prism_commands, prism_rewards
 from big2prism._export.conditions import state_test
-from big2prism._export.formats import find_exporter, template_exporter
+from big2prism._export.formats import Exporter, find_exporter, template_exporter
 from big2prism._export.rendering import Template
 from big2prism._export.view import ModelView
 from big2prism._markov.rewards import declared_reward, named_reward
 from big2prism._markov.setup import Setup
+
+Rendered = Iterator[tuple[str, int | None, Iterator[str]]]
+
+
+def _render(exporter: Exporter, model: ModelView, template: Callable[[AnyPath], Template]) -> Rendered:
+    context = {
+        "model": model,
+        "state_test": state_test,
+        "_commands": partial(prism_commands, model),
+        "_reward_items": partial(prism_rewards, model),
+    }
+    for suffix, path in exporter.files.items():
+        yield suffix, None, template(path).render(**context)
+    for suffix, path in exporter.reward_files.items():
+        for reward in model.rewards:
+            yield suffix, reward.number, template(path).render(reward=reward, **context)
+
+
+def render_format(name: str, model: ModelView) -> Rendered:
+    """Each file's suffix, the number of its reward structure if it has one, and its text."""
+    return _render(find_exporter(name), model, Template)
 
 
 class Export:
@@ -57,22 +78,12 @@ class Export:
 
     def write(self, output: Output) -> dict[Path, Path]:
         """Returns the draft of each file."""
-        model = ModelView(self.setup, self.rewards)
-        context = {
-            "model": model,
-            "state_test": state_test,
-            "_commands": partial(prism_commands, model),
-            "_reward_items": partial(prism_rewards, model),
-        }
+        model = ModelView(self.setup.weighted, self.setup.names, self.setup.stem, self.rewards)
         drafts = {}
         for exporter in self._exporters:
-            for suffix, template in exporter.files.items():
-                path = self.path(suffix)
-                drafts[path] = output.write(path, self._templates[template].render(**context))
-            for suffix, template in exporter.reward_files.items():
-                for number, reward in enumerate(model.rewards):
-                    path = self.path(suffix, number)
-                    drafts[path] = output.write(path, self._templates[template].render(reward=reward, **context))
+            for suffix, reward, content in _render(exporter, model, self._templates.__getitem__):
+                path = self.path(suffix, reward or 0)
+                drafts[path] = output.write(path, content)
         for stale in self._stale_reward_files():
             output.remove(stale)
         return drafts

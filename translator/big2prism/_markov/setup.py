@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from big2prism._base.errors import InputError
 from big2prism._base.limits import Limits
@@ -14,6 +15,9 @@ from big2prism._language.values import Concrete
 from big2prism._markov.chain import Chain, Progress
 from big2prism._markov.names import Names
 from big2prism._markov.weighted import Weighted, weigh, weigh_symbolically
+
+if TYPE_CHECKING:
+    from big2prism._base.child import Deadline
 
 Range = tuple[Fraction, Fraction]
 
@@ -34,6 +38,7 @@ class Setup:
         self.symmetry = symmetry
         self.ranges = dict(ranges or {})
         self.progress = progress
+        self._chain: Chain | None = None
 
     def __reduce__(self) -> tuple[type[Setup], tuple[object, ...]]:
         return Setup, (self.recipe, self.limits, self.symmetry, self.ranges)
@@ -59,11 +64,21 @@ class Setup:
     def names(self) -> Names:
         return Names(self.definition)
 
-    @cached_property
+    @property
     def chain(self) -> Chain:
-        chain = Chain(self.definition, self.limits, self.symmetry, self.progress)
-        chain.warn_of_order_dependence()
-        return chain
+        return self._chain or self.explore_until(None)
+
+    def explore_until(self, deadline: Deadline | None) -> Chain:
+        def report(expanded: int, known: int) -> None:
+            if deadline:
+                deadline.remaining()
+            if self.progress:
+                self.progress(expanded, known)
+
+        if self._chain is None:
+            self._chain = Chain(self.definition, self.limits, self.symmetry, report)
+            self._chain.warn_of_order_dependence()
+        return self._chain
 
     @cached_property
     def weighted(self) -> Weighted:

@@ -99,6 +99,8 @@ def typed_point(chain: Chain, point: Mapping[str, Concrete]) -> dict[str, Concre
 def weigh(chain: Chain, point: Mapping[str, Concrete]) -> Weighted | None:
     """The model with these values for its symbols, or None if they need an exploration of their own."""
     known = typed_point(chain, point)
+    if any(chain.definition.scope.symbols.get(name) == "int" and not isinstance(known[name], int) for name in known):
+        return None
     model = Weighted(chain, lambda weight: _fraction_at(weight, known), [])
     definition = chain.definition
     rewards = [*definition.actions.rewards.values(), *(label.reward for label in definition.labels)]

@@ -1,0 +1,89 @@
+"""Phrases a query so that both checkers parse it and neither loses digits."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+
+import numpy as np
+
+from big2prism._analysis.checking.formulas import Formulas, is_next, is_timed
+from big2prism._analysis.checking.graph import NEVER, POSSIBLY, Until
+from big2prism._analysis.checking.questions import Question
+from big2prism._analysis.properties.syntax import Node, Operation, Query, Temporal, is_path
+from big2prism._markov.sparse import Mask
+
+OPPOSITE = {"min": "max", "max": "min", "": ""}
+
+
+class Phrasing:
+    """If `complemented`, the query's value is 1 minus the answer to `question`."""
+
+    def __init__(self, formulas: Formulas, query: Query) -> None:
+        self._formulas = formulas
+        self._continuous = formulas.layout.chain.kind == "ctmc"
+        self._labels: dict[str, Mask] = {}
+        self.complemented = False
+        body = query.body
+        if query.operator == "S":
+            text = self._label(formulas.mask(body))
+        elif query.operator == "R":
+            assert isinstance(body, Temporal)
+            text = self._reward(body)
+        elif (until := formulas.until(body)) is None:
+            if is_timed(body):
+                raise body.place.error("bounds cannot be used in a formula with several temporal operators")
+            text = self._path(body)
+        elif is_next(body):
+            text = f"X {self._label(until.goal ^ until.negated)}"
+        else:
+            text = self._until(self._positive(until))
+        direction = OPPOSITE[query.direction] if self.complemented else query.direction
+        self.question = Question(query.operator, direction, text, self._labels, query.reward)
+
+    def _label(self, mask: Mask) -> str:
+        name = f"a{len(self._labels)}"
+        self._labels[name] = mask
+        return f'"{name}"'
+
+    def _moment(self, bound: float) -> str:
+        return format(Decimal(repr(float(bound))), "f") if self._continuous else str(int(bound))
+
+    def _reward(self, body: Temporal) -> str:
+        if body.op == "F":
+            return f"F {self._label(self._formulas.mask(body.operands[0]))}"
+        upper = body.bounds()[1]
+        return body.op if upper is None else f"{body.op}{'=' if body.op == 'I' else '<='}{self._moment(float(upper))}"
+
+    def _positive(self, until: Until) -> Until:
+        """Subtracting from 1 would lose the digits of a small probability, so it is the last resort."""
+        if not until.negated:
+            return until
+        if not until.lower and until.upper is None and self._formulas.layout.chain.kind != "mdp":
+            safe = self._formulas.graph.distances(until.through, until.goal, POSSIBLY) == NEVER
+            return Until(~until.goal, safe, 0, None, False)
+        if not until.lower and until.upper is not None and np.all(until.through):
+            return Until(~until.goal, ~until.goal, until.upper, until.upper, False)
+        self.complemented = True
+        return until
+
+    def _until(self, until: Until) -> str:
+        lower = self._moment(until.lower)
+        if until.upper is None:
+            bounds = f">={lower}" if until.lower else ""
+        else:
+            bounds = f"[{lower},{self._moment(until.upper)}]" if until.lower else f"<={self._moment(until.upper)}"
+        return f"{self._label(until.through)} U{bounds} {self._label(until.goal)}"
+
+    def _path(self, path: Node) -> str:
+        if not is_path(path):
+            return self._label(self._formulas.mask(path))
+        assert isinstance(path, Temporal | Operation)
+        parts = [f"({self._path(operand)})" for operand in path.operands]
+        left, right = parts[0], parts[-1]
+        spellings = {
+            "=>": f"(!{left}) | {right}",
+            "<=>": f"({left} & {right}) | ((!{left}) & (!{right}))",
+            "W": f"({left} U {right}) | (G {left})",
+            "R": f"!((!{left}) U (!{right}))",
+        }
+        return spellings.get(path.op) or (f"{path.op} {left}" if len(parts) == 1 else f" {path.op} ".join(parts))

@@ -1,0 +1,58 @@
+"""Plans an experiment: its points, and which of them can share one exploration."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from big2prism._base.errors import InputError
+from big2prism._base.limits import MAX_POINTS
+from big2prism._language.values import Concrete
+from big2prism._markov.settings import Constant, constant_value
+from big2prism._markov.setup import Setup
+
+Point = dict[str, Concrete]
+
+
+def series_of(constants: Mapping[str, Constant | Iterable[Constant]]) -> dict[str, list[Concrete]]:
+    series = {}
+    for name, given in constants.items():
+        items = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+        values = [constant_value(name, item) for item in itertools.islice(items, MAX_POINTS + 1)]
+        if not values:
+            raise InputError(f"there are no values for {name}")
+        if any(isinstance(value, Fraction) for value in values):
+            values = [Fraction(value) if isinstance(value, int) else value for value in values]
+        series[name] = values
+    if math.prod(map(len, series.values())) > MAX_POINTS:
+        raise InputError(f"this experiment has more than the limit of {MAX_POINTS:,} points")
+    return series
+
+
+def points_of(series: Mapping[str, list[Concrete]]) -> list[Point]:
+    return [dict(zip(series, values, strict=True)) for values in itertools.product(*series.values())]
+
+
+def with_symbols(setup: Setup, symbols: Mapping[str, str]) -> Setup:
+    """The model with these constants, of these types, turned into symbols."""
+    recipe = setup.recipe
+    constants = {name: value for name, value in recipe.constants.items() if name not in symbols}
+    return setup.with_recipe(recipe._replace(constants=constants, symbolic={**recipe.symbolic, **symbols}))
+
+
+def mere_weights(setup: Setup, series: Mapping[str, list[Concrete]]) -> dict[str, str]:
+    """Those of the constants that decide no structure, with their types."""
+    weights = {}
+    for name, values in series.items():
+        if all(isinstance(value, int | Fraction) for value in values):
+            type_ = "int" if isinstance(values[0], int) else "float"
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    if name in with_symbols(setup, {name: type_}).definition.symbols:
+                        weights[name] = type_
+            except InputError:
+                continue
+    return weights

@@ -1,0 +1,109 @@
+"""Puts questions to an installed PRISM, all in one run where it can, since it is slow to start."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from big2prism._analysis.checking.questions import Answer, Question
+from big2prism._base.child import Deadline
+from big2prism._base.errors import CheckerError
+from big2prism._base.output import Output
+from big2prism._base.source import describe
+from big2prism._export.conditions import state_test
+from big2prism._export.view import ModelView
+from big2prism._export.writer import render_format
+from big2prism._markov.names import Names
+from big2prism._markov.sparse import Layout, Vector
+from big2prism._markov.weighted import Weighted
+
+_ITERATION = ["-ex", "-epsilon", "1e-10", "-maxiters", "100000000"]
+
+
+def find_prism() -> str:
+    path = shutil.which("prism")
+    if path is None:
+        raise CheckerError("PRISM is not installed: there is no prism on the PATH. Without --engine, Storm answers")
+    return path
+
+
+class PrismEngine:
+    def __init__(self, deadline: Deadline) -> None:
+        self._program = find_prism()
+        self._deadline = deadline
+
+    def close(self) -> None:
+        """Nothing outlives a question."""
+
+    def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]:
+        if not questions:
+            return []
+        exact = questions[0].exact
+        rewards = list({q.reward.name: q.reward for q in questions if q.reward}.values())
+        view = ModelView(model, Names(model.chain.definition), "m", rewards)
+        with tempfile.TemporaryDirectory(prefix="big2prism-") as folder:
+            with Output() as output:
+                for suffix, reward, content in render_format("prism" if exact else "explicit", view):
+                    output.write(Path(folder, f"m{'' if reward is None else reward + 1}{suffix}"), content)
+                output.write(Path(folder, "m.props"), [_property_line(question) for question in questions])
+            arguments = ["m.prism", "-exact"] if exact else ["-importmodel", "m.all", f"-{view.kind}", *_ITERATION]
+            log = self._run([*arguments, "m.props"], folder)
+        reports = log.split("\nModel checking:")[1:]
+        failure = re.search(r"^(?:Error|Exception).*", log, re.MULTILINE)
+        if failure or len(reports) != len(questions):
+            raise CheckerError(f"PRISM failed: {(failure[0] if failure else log.strip()[-300:])[:500]}")
+        return [Answer(_values(report, q, view.state_count)) for report, q in zip(reports, questions, strict=True)]
+
+    def _run(self, arguments: list[str], folder: str) -> str:
+        try:
+            process = subprocess.Popen(
+                [self._program, *arguments],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise CheckerError(f"PRISM does not start: {describe(error)}") from None
+        with process:
+            try:
+                return process.communicate(timeout=self._deadline.remaining())[0].decode(errors="replace")
+            except subprocess.TimeoutExpired:
+                raise self._deadline.error() from None
+            finally:
+                # The command is a script, and Java is its child.
+                with suppress(OSError, AttributeError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
+
+
+def _property_line(question: Question) -> str:
+    tests = {name: f"({state_test(np.flatnonzero(mask).tolist())})" for name, mask in question.labels.items()}
+    text = question._replace(body=re.sub(r'"(\w+)"', lambda match: tests[match[1]], question.body)).text()
+    if question.operator == "S" and question.direction:
+        raise CheckerError("PRISM has no long-run probabilities for MDPs; Storm has")
+    return f"filter(printall, {text});\n" if question.everywhere else f"{text};\n"
+
+
+def _values(report: str, question: Question, size: int) -> Vector:
+    pattern = r"^\d+:\((\d+)\)=(\S+)" if question.everywhere else r"^Result(): (\S+)"
+    found = {int(state or 0): text for state, text in re.findall(pattern, report, re.MULTILINE)}
+    number = Fraction if question.exact else float
+    try:
+        texts = [found[state] for state in range(size if question.everywhere else 1)]
+        values = [math.inf if text.startswith("Inf") else number(text) for text in texts]
+    except (KeyError, ValueError):
+        raise CheckerError(f"PRISM gave no value for {question.text()}") from None
+    return np.array(values, dtype=object if question.exact else float)

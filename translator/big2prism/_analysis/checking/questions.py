@@ -1,0 +1,41 @@
+"""What a checker is asked: one numerical query over sets of states that are already known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from big2prism._markov.rewards import Reward
+from big2prism._markov.sparse import Layout, Mask, Vector
+from big2prism._markov.weighted import Weighted
+
+
+class Question(NamedTuple):
+    """`body` is what stands in the brackets, in the syntax that PRISM and Storm share."""
+
+    operator: str
+    direction: str
+    body: str
+    labels: dict[str, Mask]
+    reward: Reward | None = None
+    exact: bool = False
+    everywhere: bool = False
+    strategy: bool = False
+
+    def text(self, steady_state: str = "S") -> str:
+        operator = steady_state if self.operator == "S" else self.operator
+        reward = f'{{"{self.reward.name}"}}' if self.reward else ""
+        return f"{operator}{reward}{self.direction}=? [ {self.body} ]"
+
+
+class Answer(NamedTuple):
+    """`values` has that of every state, or only that of the initial one."""
+
+    values: Vector
+    strategy: list[int] | None = None
+
+
+class Engine(Protocol):
+    def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]: ...
+
+    def close(self) -> None: ...

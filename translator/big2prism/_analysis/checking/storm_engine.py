@@ -1,0 +1,40 @@
+"""Puts questions to Storm."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from big2prism._analysis.checking.questions import Answer, Question
+from big2prism._analysis.storm.client import SESSION, has_stormpy, start_storm
+from big2prism._base.child import Deadline
+from big2prism._markov.sparse import Layout
+from big2prism._markov.weighted import Weighted
+
+
+class StormEngine:
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        # Graph properties need no checker, so its absence is reported only when it is asked.
+        self._child = start_storm(deadline) if has_stormpy() else None
+        self._loaded: dict[bool, Weighted] = {}
+        self._rewards: dict[bool, set[str]] = {}
+
+    def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]:
+        return [self._answer(layout, model, question) for question in questions]
+
+    def _answer(self, layout: Layout, model: Weighted, question: Question) -> Answer:
+        child = self._child = self._child or start_storm(self._deadline)
+        exact, reward, rewards = question.exact, question.reward, None
+        if self._loaded.get(exact) is not model:
+            child.send(SESSION, "load", layout.structure, layout.entries(model), exact)
+            self._loaded[exact], self._rewards[exact] = model, set()
+        if reward and reward.name not in self._rewards[exact]:
+            rewards = layout.rewards(model.reward(reward))
+            self._rewards[exact].add(reward.name)
+        bare = question._replace(reward=reward and reward._replace(by_label={}, by_action={}))
+        answer: Answer = child.call(SESSION, "answer", bare, rewards)
+        return answer
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()

@@ -1,0 +1,1 @@
+"""The adapter for Storm. Only the modules here import stormpy, and they run in a child process."""

@@ -1,0 +1,70 @@
+"""Builds Storm's models in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import stormpy
+from stormpy.datastructures import BitVector, SparseMatrixBuilder
+
+from big2prism._markov.sparse import Mask, Numbers, Structure, owners
+from big2prism._markov.weighted import Exact
+
+StormObject = Any
+
+
+def rational(value: Fraction) -> StormObject:
+    return stormpy.Rational(f"{value.numerator}/{value.denominator}")
+
+
+def bit_vector(mask: Mask) -> StormObject:
+    return BitVector(len(mask), np.flatnonzero(mask).tolist())
+
+
+class Builder:
+    """`convert` makes one of Storm's numbers, of `number_type`, from one of ours."""
+
+    def __init__(self, number_type: type, convert: Callable[[Exact], StormObject]) -> None:
+        self.number_type = number_type
+        self._convert = convert
+
+    def _numbers(self, numbers: Numbers) -> list[StormObject]:
+        values = np.empty(len(numbers.values), dtype=float if self.number_type is float else object)
+        values[:] = [self._convert(value) for value in numbers.values]
+        return list(values[numbers.picks].tolist())
+
+    def reward(self, states: Numbers, choices: Numbers) -> StormObject:
+        return stormpy.models.SparseRewardModel[self.number_type](self._numbers(states), self._numbers(choices))
+
+    def model(
+        self,
+        structure: Structure,
+        entries: Numbers,
+        labels: Mapping[str, Mask],
+        actions: Mapping[str, Mask] | None = None,
+    ) -> StormObject:
+        kind, type_ = structure.kind, self.number_type
+        matrix = SparseMatrixBuilder[type_](force_dimensions=False, has_custom_row_grouping=kind == "mdp")
+        groups = structure.choice_starts[:-1].tolist() if kind == "mdp" else []
+        rows = owners(structure.entry_starts).tolist()
+        matrix.add_next_values(rows, structure.targets.tolist(), self._numbers(entries), groups)
+        labeling = stormpy.models.StateLabeling(structure.size)
+        for name, mask in {"init": np.arange(structure.size) == 0, **labels}.items():
+            labeling.add_label(name)
+            labeling.set_states(name, bit_vector(mask))
+        built = matrix.build(overridden_column_count=structure.size)
+        components = stormpy.models.SparseModelComponents[type_](built, labeling, rate_transitions=kind == "ctmc")
+        if actions:
+            choice_labeling = stormpy.models.ChoiceLabeling(len(structure.entry_starts) - 1)
+            for name, mask in actions.items():
+                choice_labeling.add_label(name)
+                choice_labeling.set_choices(name, bit_vector(mask))
+            components.choice_labeling = choice_labeling
+        return getattr(stormpy.models, f"Sparse{kind.capitalize()}")[type_](components)
+
+
+def concrete_builder(exact: bool) -> Builder:
+    return Builder(stormpy.Rational, rational) if exact else Builder(float, float)

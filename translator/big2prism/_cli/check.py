@@ -1,0 +1,74 @@
+"""`big2prism check`"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from big2prism._analysis.checking.results import Result, constant_text, json_constants, json_value
+from big2prism._analysis.figures import image_format
+from big2prism._cli import terminal
+from big2prism._cli.assignments import read_experiment
+from big2prism._cli.options import (
+    add_job_options,
+    add_json_option,
+    add_model_options,
+    add_property_options,
+    open_setup,
+)
+from big2prism._model import Model
+
+DESCRIPTION = """Answers PRISM properties on a model. A constant of the model or of a property may be a series,
+-c n=START:STEP:END, which gives a table."""
+EXAMPLE = """big2prism check virus.big --prop 'P=? [ F<=100 "all_infected" ]'
+big2prism check virus.big --prop virus.props -c w_detect=5:5:15,n=0:10:500 --plot virus.png"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_options(parser)
+    add_property_options(parser)
+    parser.add_argument("--exact", action="store_true", help="compute with fractions")
+    parser.add_argument("--engine", choices=["storm", "prism"], default="storm", help="the checker (default: storm)")
+    parser.add_argument("--trace", action="store_true", help="show a path to the target or the violation")
+    parser.add_argument("--strategy", metavar="FILE", help="write an MDP's optimal action in each state, as CSV")
+    parser.add_argument("--csv", metavar="FILE", help="write the results as a table")
+    parser.add_argument("--plot", metavar="FILE", help="plot the results (.png, .svg or .pdf)")
+    add_job_options(parser)
+    add_json_option(parser)
+
+
+def _as_json(result: Result) -> dict[str, object]:
+    entry = {
+        "property": result.property,
+        "constants": json_constants(result.constants),
+        "value": json_value(result.value),
+    }
+    if result.name is not None:
+        entry["name"] = result.name
+    if result.trace:
+        steps = [{"rules": rules, "state": state, "term": term} for rules, state, term in result.trace.steps]
+        entry["trace"] = {"description": result.trace.description, "steps": steps}
+    return entry
+
+
+def run(options: Namespace) -> None:
+    if options.plot:
+        image_format(options.plot)
+    results = Model(open_setup(options, {})).check(
+        options.prop,
+        read_experiment(options.const),
+        exact=options.exact,
+        engine=options.engine,
+        trace=options.trace,
+        strategy=options.strategy is not None,
+        timeout=options.timeout,
+        jobs=options.jobs,
+        scheduler=options.scheduler,
+    )
+    if options.json:
+        terminal.show_json({"results": [_as_json(result) for result in results]})
+    else:
+        terminal.show(results)
+        for result in results if options.trace else []:
+            settings = "".join(f", {name}={constant_text(value)}" for name, value in result.constants.items())
+            terminal.show(f"\n{result.property}{settings}\n{result.trace}" if len(results) > 1 else result.trace)
+    results.save(csv=options.csv, plot=options.plot, strategy=options.strategy)
