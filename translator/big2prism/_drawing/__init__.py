@@ -1,0 +1,1 @@
+"""Pictures of bigraphs, rules and transition systems."""

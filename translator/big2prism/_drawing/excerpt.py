@@ -1,0 +1,143 @@
+"""The part of a state space that lies nearest to the initial state. The whole may be infinite."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from big2prism._base.errors import InputError, LimitError, counted, warn
+from big2prism._export.numbers import speller
+from big2prism._language.values import number_text
+from big2prism._markov.chain import DEADLOCK, Chain, engine_limits
+from big2prism._markov.setup import Setup
+from big2prism._markov.weighted import Exact, weigh, weigh_symbolically
+from big2prism_runtime.explore import Explorer
+from big2prism_runtime.priority import make_engine
+
+_LONGEST_NUMBER = 9
+
+
+class Move(NamedTuple):
+    """`value` is the probability or rate. `rules` has the name, the instance and the occurrences of each that fires."""
+
+    target: int
+    value: str
+    rules: list[tuple[str, str, Fraction]]
+
+
+class _EnoughError(Exception):
+    pass
+
+
+class _PartialChain(Chain):
+    """Only the first `size` states have their steps. `obstacle` tells of a limit that stopped the exploration."""
+
+    def __init__(self, setup: Setup, wanted: int) -> None:
+        def report(expanded: int, known: int) -> None:
+            if setup.progress:
+                setup.progress(expanded, known)
+            if expanded >= wanted:
+                raise _EnoughError
+
+        self.definition = definition = setup.definition
+        self.kind, self.instances = definition.markov_kind, definition.catalogue.instances
+        self.obstacle = ""
+        try:
+            with engine_limits(definition, setup.limits) as bounds, suppress(_EnoughError):
+                explorer = Explorer(make_engine(definition.system, setup.symmetry), bounds, False)
+                explorer.run(report)
+        except LimitError as error:
+            self.obstacle = str(error)
+        self.space = space = explorer.space
+        self.shapes = [self._choices([space.firings[firing] for firing in shape]) for shape in space.shapes]
+        self.prober, self.size = explorer.prober, len(space.shape_of)
+        self.starts, self.targets, self.shape_of = space.starts, space.targets, space.shape_of
+        self.labels_of, self.label_sets = space.labels_of, space.label_sets
+
+
+class Excerpt:
+    """Has the steps of at least the first `wanted` states, unless there are fewer or a limit is in the way."""
+
+    def __init__(self, setup: Setup, wanted: int) -> None:
+        self.definition = setup.definition
+        self.chain: Chain
+        self.obstacle = ""
+        if "chain" in vars(setup):
+            self.chain = setup.chain
+        else:
+            self.chain = partial = _PartialChain(setup, wanted)
+            partial.warn_of_order_dependence()
+            if partial.obstacle and partial.size < wanted:
+                self.obstacle = partial.obstacle
+                warn(f"warning: the drawing stops after {counted(partial.size, 'state')}: {partial.obstacle}")
+        self.size = self.chain.size
+        self._known = len(self.chain.space.states)
+
+    def extent(self, shown: int) -> str:
+        """Says how much of the whole the first states are."""
+        if not shown:
+            return "no state could be explored within the limits"
+        if shown == self._known:
+            return counted(shown, "state")
+        bound = "" if self.size == self._known else "at least "
+        return f"only the first {shown:,} of {bound}{self._known:,} states, breadth first"
+
+    def is_whole(self, shown: int) -> bool:
+        return 0 < shown == self._known
+
+    def labels(self, state: int) -> list[str]:
+        chain = self.chain
+        names = [self.definition.labels[label].name for label in chain.label_sets[chain.labels_of[state]]]
+        return ["deadlock"] * (chain.choices(state) is DEADLOCK) + names
+
+    @cached_property
+    def _values(self) -> tuple[list[tuple[tuple[Exact, ...], ...]], Callable[[Exact], str]] | None:
+        symbols = self.definition.symbols
+        if self.definition.kind == "brs":
+            return None
+        if not symbols:
+            weighted = weigh(self.chain, {})
+            assert weighted is not None
+            return weighted.rows, _number
+        try:
+            return weigh_symbolically(self.chain).rows, speller("fraction", symbols)
+        except InputError as error:
+            warn(f"warning: the transitions are drawn without their values: {error}")
+            return None
+
+    def choices(self, state: int) -> list[tuple[str, list[Move]]]:
+        """Each action with its moves. A deadlock has none."""
+        chain = self.chain
+        if chain.choices(state) is DEADLOCK:
+            return []
+        successors, result = chain.successors(state), []
+        for number, choice in enumerate(chain.choices(state)):
+            values = [""] * len(choice.positions)
+            if self._values:
+                rows, spell = self._values
+                values = [spell(value) for value in rows[chain.shape_of[state]][number]]
+            moves = [
+                Move(
+                    successors[at],
+                    value,
+                    sorted((chain.instances[i].name, chain.instances[i].text, n) for i, n in fired),
+                )
+                for at, value, fired in zip(choice.positions, values, choice.firings, strict=True)
+            ]
+            result.append((choice.action if self.definition.kind == "abrs" else "", sorted(moves)))
+        return sorted(result)
+
+
+def _number(value: Fraction) -> str:
+    """Exact if that is short, and otherwise marked as rounded."""
+    for text in (number_text(value), str(value)):
+        if len(text) <= _LONGEST_NUMBER:
+            return text
+    for digits in range(4, 18):
+        text = f"{float(value):.{digits}g}"
+        if text != "1":
+            break
+    return text if Fraction(text) == value else f"≈{text}"

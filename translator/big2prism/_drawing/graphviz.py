@@ -1,0 +1,76 @@
+"""Turns DOT into SVG with Graphviz, which is stopped if it hangs or this process is interrupted."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+
+from big2prism._base.child import die_with_parent
+from big2prism._base.errors import CheckerError
+from big2prism._base.source import describe, printable
+
+MISSING = "Graphviz is not installed (there is no dot on the PATH)"
+
+_SECONDS_PER_RUN = 60.0
+# Graphviz's comments, and its titles and ids, which would show as tooltips and clash within a page.
+_CLUTTER = re.compile(r'<!--.*?-->\n?|<title>[^<]*</title>\n?|(?<=<g) id="[^"]*"', re.DOTALL)
+
+
+def is_installed() -> bool:
+    return shutil.which("dot") is not None
+
+
+def to_svg(graphs: Sequence[str]) -> list[str]:
+    """All in one run. Each result is a bare `<svg>` element, which serves both as a file and inside a page."""
+    drawn = re.findall(r"<svg\b.*?</svg>", _run("".join(graphs)), re.DOTALL)
+    if len(drawn) != len(graphs):
+        raise CheckerError(f"Graphviz drew {len(drawn)} of {len(graphs)} pictures")
+    return [_CLUTTER.sub("", svg) + "\n" for svg in drawn]
+
+
+def _run(text: str) -> str:
+    program = shutil.which("dot")
+    if program is None:
+        raise CheckerError(f"{MISSING}, so pictures are available only as DOT")
+    # Python code between fork and exec is safe only where no other thread may hold a lock.
+    alone = sys.platform == "linux" and threading.active_count() == 1
+    try:
+        process = subprocess.Popen(
+            [program, "-q", "-Tsvg"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+            preexec_fn=die_with_parent if alone else None,
+        )
+    except OSError as error:
+        raise CheckerError(f"Graphviz ({program}) does not start: {describe(error)}") from None
+    with process:
+        try:
+            output, complaints = process.communicate(text.encode(), _SECONDS_PER_RUN)
+        except subprocess.TimeoutExpired:
+            cause = f"Graphviz did not finish within {_SECONDS_PER_RUN:g} s; draw fewer states, or ask for DOT"
+            raise CheckerError(cause) from None
+        finally:
+            _stop(process)
+    if process.returncode:
+        said = printable(complaints.decode(errors="replace").strip())[:300]
+        raise CheckerError(f"Graphviz failed: {said or f'exit code {process.returncode}'}")
+    return output.decode(errors="replace").replace("\r\n", "\n")
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    if process.returncode is None:
+        if sys.platform != "win32":
+            # The whole group, because dot may be a script around the real program.
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.wait()

@@ -1,0 +1,83 @@
+"""One self-contained page with the rules, the initial state and a stepper."""
+
+from __future__ import annotations
+
+import zlib
+from base64 import b64encode
+from collections.abc import Iterator
+
+from big2prism._base.source import printable
+from big2prism._drawing import graphviz
+from big2prism._drawing.declarations import heading
+from big2prism._drawing.excerpt import Excerpt, Move
+from big2prism._drawing.picture import Picture, render_all
+from big2prism._drawing.pictures import artist_of, initial_picture, picture_of, rule_pictures
+from big2prism._drawing.transitions import readable_size, transition_dot
+from big2prism._export.rendering import render_own
+from big2prism._language.printer import term_text
+from big2prism._markov.setup import Setup
+
+DEFAULT_STATES = 1_000
+# By default the page stops taking states once their DOT and their moves come to this.
+_MOST_CHARACTERS = 12_000_000
+_CHARACTERS_PER_MOVE = 200
+
+_VALUES = {"dtmc": "probability", "ctmc": "rate", "mdp": "probability"}
+
+
+def render_page(setup: Setup, excerpt: Excerpt, states: int | None) -> Iterator[str]:
+    """Without Graphviz, states and rules are shown as they are written in a model."""
+    definition, artist, drawn = setup.definition, artist_of(setup), graphviz.is_installed()
+    rules = rule_pictures(setup)
+    overview = Picture("the transition system", lambda: transition_dot(excerpt, readable_size(excerpt), setup.stem))
+    fixed = [initial_picture(setup), overview, *rules.values()]
+    initial, transitions, *rule_svgs = render_all(fixed) if drawn else [""] * len(fixed)
+    pictures = _state_pictures(setup, excerpt, states)
+    bodies = [_packed(svg) for svg in render_all(pictures)] if drawn else ["" for _ in pictures]
+    numbers = {name: number for number, name in enumerate(rules)}
+
+    def move_data(move: Move) -> list[object]:
+        return [move.target, move.value, [[numbers[name], text, str(count)] for name, text, count in move.rules]]
+
+    data = [
+        {
+            "picture": body,
+            "term": _packed(excerpt.chain.term(state)),
+            "labels": excerpt.labels(state),
+            "choices": [[action, list(map(move_data, moves))] for action, moves in excerpt.choices(state)],
+        }
+        for state, body in enumerate(bodies)
+    ]
+    return render_own(
+        "stepper.html",
+        stem=printable(setup.stem),
+        kind=definition.markov_kind.upper(),
+        value="" if definition.kind == "brs" else _VALUES[definition.markov_kind],
+        settles=any(rule_class.instantaneous for rule_class in definition.syntax.classes),
+        extent=excerpt.extent(len(data)),
+        whole=excerpt.is_whole(len(data)),
+        obstacle=excerpt.obstacle,
+        initial=initial,
+        initial_term="" if drawn else term_text(definition.system.initial, definition.scope.controls),
+        transitions=transitions,
+        rules=[
+            (heading(name, definition.scope.rules[name].formals), svg, artist.declarations.source_text(name))
+            for name, svg in zip(rules, rule_svgs, strict=True)
+        ],
+        states=data,
+    )
+
+
+def _state_pictures(setup: Setup, excerpt: Excerpt, states: int | None) -> Iterator[Picture]:
+    size = 0
+    for state in range(min(states or DEFAULT_STATES, excerpt.size)):
+        yield (picture := picture_of(setup, excerpt.chain.space.bigraph(state), ""))
+        if states is None:
+            size += len(picture.dot) + _CHARACTERS_PER_MOVE * len(excerpt.chain.successors(state))
+            if size > _MOST_CHARACTERS:
+                return
+
+
+def _packed(text: str) -> str:
+    """The page unpacks a state when it is shown."""
+    return b64encode(zlib.compress(text.encode(errors="replace"))).decode()
