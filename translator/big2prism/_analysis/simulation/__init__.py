@@ -1,0 +1,1 @@
+"""Random runs through a model, without its state space: one trace, or estimates from many."""

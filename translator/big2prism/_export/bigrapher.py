@@ -1,0 +1,115 @@
+"""A state space or a trace as BigraphER's files show it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from big2prism._export.conditions import state_test
+from big2prism._export.numbers import speller
+from big2prism._export.view import ModelView
+from big2prism._markov.names import BUILT_IN_LABELS, STATE_VARIABLE
+from big2prism._markov.rewards import declared_reward
+from big2prism._markov.setup import Setup
+
+# Source, choice, target, value and action.
+Row = tuple[int, int, int, str, str]
+
+# Scripts read the state numbers out of flat labels, but PRISM overflows its stack on long ones.
+_MOST_STATES_LISTED = 2_000
+
+decimal = speller("decimal", [])
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A deadlock has no row. PRISM then adds its loop, and only then gives it the label "deadlock"."""
+
+    setup: Setup
+    states: int
+    choices: int
+    transitions: int
+    rows: Callable[[], Iterable[Row]]
+    states_by_label: Sequence[Sequence[int]]
+    state_rewards: list[tuple[int, str]]
+    declared_type: str = ""
+
+    @property
+    def system(self) -> str:
+        return self.setup.definition.kind.replace("abrs", "nbrs")
+
+    @property
+    def has_choices(self) -> bool:
+        return self.setup.definition.markov_kind == "mdp"
+
+    def label_tests(self) -> Iterator[tuple[str, str]]:
+        for name, states in sorted(zip(self.setup.names.labels, self.states_by_label, strict=True)):
+            if 0 < len(states) <= _MOST_STATES_LISTED:
+                yield name, " | ".join([f"{STATE_VARIABLE} = {state}" for state in states])
+            else:
+                yield name, state_test(states)
+
+    def _action_rewards(self) -> dict[str, str]:
+        earning = declared_reward(self.setup.definition).by_action
+        return {self.setup.names.action(action): decimal(value) for action, value in earning.items()}
+
+    def rewarded_rows(self) -> Iterator[tuple[int, int, int, str]]:
+        rewards = self._action_rewards()
+        for source, choice, target, _, action in self.rows() if rewards else ():
+            if action in rewards:
+                yield source, choice, target, rewards[action]
+
+    def rewarded_count(self) -> int:
+        return sum(1 for _ in self.rewarded_rows())
+
+    def edges(self) -> Iterator[list[tuple[str, object]]]:
+        """The fields of each transition in JSON. Actions are identifiers by now, and need no escapes."""
+        rewards, system = self._action_rewards(), self.system
+        latest, reached = 0, set[int]()
+        for source, _, target, value, action in self.rows():
+            edge: list[tuple[str, object]] = [("source", source), ("target", target)]
+            if system == "nbrs":
+                edge += [("action", f'"{action}"'), ("reward", rewards.get(action, 0))]
+            if system != "brs":
+                yield [*edge, ("rate" if system == "sbrs" else "probability", value)]
+                continue
+            if source != latest:
+                latest, reached = source, set()
+            if target not in reached:
+                reached.add(target)
+                yield edge
+
+
+def explored_graph(setup: Setup) -> Graph:
+    model = ModelView(setup.weighted, setup.names, setup.stem, [declared_reward(setup.definition)])
+    dead = set(model.deadlocks)
+    return Graph(
+        setup,
+        model.state_count,
+        model.choice_count - len(dead),
+        model.transition_count - len(dead),
+        lambda: (row for row in model.transitions() if row[0] not in dead),
+        [label.states for label in model.labels[len(BUILT_IN_LABELS) :]],
+        list(model.rewards[0].states()),
+        # PRISM tells the other types from the rows, but takes a CTMC with small rates for a DTMC.
+        "CTMC" if model.kind == "ctmc" else "",
+    )
+
+
+def trace_graph(setup: Setup, steps: Sequence[tuple[float, str]], labels: Sequence[tuple[int, ...]]) -> Graph:
+    """State i is the one after i steps. Each step has its value and its action; each state, its labels."""
+    rewards = declared_reward(setup.definition).by_label
+    states_by_label: list[list[int]] = [[] for _ in setup.definition.labels]
+    state_rewards = []
+    for state, holding in enumerate(labels):
+        for label in holding:
+            states_by_label[label].append(state)
+        if earned := sum([reward for label in holding if isinstance(reward := rewards.get(label), Fraction)]):
+            state_rewards.append((state, decimal(earned)))
+
+    def rows() -> Iterator[Row]:
+        for state, (value, action) in enumerate(steps):
+            yield state, 0, state + 1, decimal(Fraction(value)), setup.names.action(action)
+
+    return Graph(setup, len(labels), len(steps), len(steps), rows, states_by_label, state_rewards)
