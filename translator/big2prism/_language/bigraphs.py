@@ -84,16 +84,16 @@ class Builder:
 
     def _spend(self, at: int, amount: int, extra: int = 0) -> None:
         """`extra` is work that makes no places, and counts only towards the whole model."""
+        self._work += amount
+        if self._work > MAX_TERM_SIZE:
+            cause = f"this bigraph has more than the limit of {MAX_TERM_SIZE:,} nodes, sites and regions"
+            raise self._scope.source.error(at, cause)
         scope = self._scope
         if scope.allowance is not None:
             scope.allowance -= amount + extra
             if scope.allowance < 0:
                 cause = f"the model's bigraphs together have more than the limit of {MAX_MODEL_SIZE:,} parts"
                 raise scope.source.error(at, cause)
-        self._work += amount
-        if self._work > MAX_TERM_SIZE:
-            cause = f"this bigraph has more than the limit of {MAX_TERM_SIZE:,} nodes, sites and regions"
-            raise self._scope.source.error(at, cause)
 
     def _count(self, expression: Expression, local: Locals) -> int:
         value = self._scope.typed(expression, local, "int")
@@ -164,7 +164,8 @@ class Builder:
         scope.used.add(name)
         if not isinstance(found, BigraphDeclaration):
             require_arguments(scope, name, term.at, (), len(term.arguments))
-            return self._copy(found, term.at)
+            self._spend_on(found, 1, term.at)
+            return self._bench.copy_of(found)
         if name in self._calls:
             raise scope.source.error(term.at, f"the bigraph {name} is defined in terms of itself")
         if len(self._calls) >= _MOST_CALLS:
@@ -176,10 +177,9 @@ class Builder:
         self._calls.pop()
         return part
 
-    def _copy(self, bigraph: Bigraph, at: int) -> Part:
+    def _spend_on(self, bigraph: Bigraph, copies: int, at: int) -> None:
         size = max(len(bigraph.controls), len(bigraph.sites), bigraph.regions, 1)
-        self._spend(at, size, max(sum(map(len, bigraph.ports)), bigraph.links))
-        return self._bench.copy_of(bigraph)
+        self._spend(at, copies * size, copies * max(sum(map(len, bigraph.ports)), bigraph.links))
 
     def repeat(self, term: Term, local: Locals) -> Part:
         bench = self._bench
@@ -194,8 +194,9 @@ class Builder:
             del self.slot_places[slots:]
         join = bench.merge if term.name == "par" else bench.parallel
         result = bench.placing([], 1 if term.name == "par" else 0)
+        self._spend_on(body, count, term.at)
         for _ in range(count):
-            result = join(result, self._copy(body, term.at))
+            result = join(result, bench.copy_of(body))
         return result
 
     def site(self, term: Term, local: Locals) -> Part:

@@ -221,7 +221,7 @@ class Definition:
 
         for fixed, built in family.variants(build):
             if not isinstance(built.weight, Formula):
-                self.catalogue.weight(built, built.weight, instantaneous, use.name)
+                self.catalogue.weight(built, built.weight, instantaneous)
             binder = Binder(self.catalogue, family, fixed, built, instantaneous)
             self.binders.append(binder)
             yield Rule(use.name, entry, built.redex, built.reactum, built.origins, built.conditions, binder)

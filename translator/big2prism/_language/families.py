@@ -118,7 +118,7 @@ class Family:
     def overlaps(self, other: Family) -> bool:
         """Whether the two have a member in common, as far as that is cheap to tell."""
         small, large = (self, other) if self.size <= other.size else (other, self)
-        if small.size > _MOST_COMPARED or large.size > MAX_EXPANSION:
+        if small.size > _MOST_COMPARED or large.size > MAX_EXPANSION or any(map(symbols_in, large.arguments)):
             return self.arguments == other.arguments
         with suppress(InputError):
             return any(
@@ -129,7 +129,19 @@ class Family:
 
     def solve(self, equations: Equations, fixed: Positions) -> list[Positions]:
         """The members for which each formula has its value."""
-        known = self.values(fixed)
+        fixed, harder = dict(fixed), []
+        for formula, wanted in equations:
+            if isinstance(formula, Formula) and formula.size == 1:
+                name = str(formula.operands[0])
+                found = self._domains[name].positions(wanted)
+                if not found or fixed.setdefault(name, found[0]) != found[0]:
+                    return []
+            else:
+                harder.append((formula, wanted))
+        return self._search(harder, fixed)
+
+    def _search(self, equations: Equations, fixed: Positions) -> list[Positions]:
+        known = self.values(fixed) if equations else {}
         pending = []
         for formula, wanted in equations:
             rest = self.value_of(formula, known, self.use.at)
@@ -138,7 +150,7 @@ class Family:
             elif rest != wanted:
                 return []
         if not pending:
-            return list(self.members(fixed))
+            return [fixed] if len(fixed) == len(self._domains) else list(self.members(fixed))
         for formula, wanted in pending:
             if len(formula.variables) == 1 and (root := _root(formula, wanted)) is not None:
                 (name,) = formula.variables
@@ -147,7 +159,7 @@ class Family:
         else:
             smallest = min(sorted(pending[0][0].variables), key=lambda name: self._domains[name].size)
             choices = list(self.members(fixed, [smallest]))
-        return [member for choice in choices for member in self.solve(pending, choice)]
+        return [member for choice in choices for member in self._search(pending, choice)]
 
 
 def _root(formula: Value, wanted: object) -> object:

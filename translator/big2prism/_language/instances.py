@@ -31,6 +31,8 @@ Weight = Fraction | Formula
 
 UNNAMED_ACTION = ""
 
+_ONE = Fraction(1)
+
 
 class RuleInstance(NamedTuple):
     """`weight` is 1 where weights play no part, and `actions` is empty unless the system has actions."""
@@ -52,7 +54,8 @@ def with_article(kind: str) -> str:
 
 
 def magnitude_fault(value: Fraction) -> str | None:
-    if value and not Fraction(1, MAX_MAGNITUDE) <= abs(value) <= MAX_MAGNITUDE:
+    above, below = abs(value.numerator), value.denominator
+    if above and (above > below * MAX_MAGNITUDE or below > above * MAX_MAGNITUDE):
         return "outside the limits of 1e-100 and 1e100, within which the checkers' doubles are safe"
     return None
 
@@ -122,24 +125,28 @@ class Catalogue:
         self._actions = actions
         self._outside_actions: set[str] = set()
 
-    def weight(self, rule: BuiltRule, value: Value | None, instantaneous: bool, text: str) -> Weight:
+    def weight(
+        self, rule: BuiltRule, value: Value | None, instantaneous: bool, arguments: tuple[Value, ...] = ()
+    ) -> Weight:
         """The weight that the engine's counts are multiplied by. 0 disables the instance."""
-        declaration = rule.declaration
-        at = declaration.arrow_at if declaration.weight is None else declaration.weight.at
-        error = self.scope.source.error
         if self._kind == "brs" or (instantaneous and (value is None or isinstance(value, float))):
-            return Fraction(1)
-        if value is None:
-            raise error(at, f"{text} needs a weight, as in -[1.0]->, because this is {with_article(self._kind)}")
+            return _ONE
         if isinstance(value, Formula):
             return Fraction(0) if _vanishes(value) else value
-        if not isinstance(value, Fraction):
-            raise error(at, f"{text} has the weight inf, which only a rule in an instantaneous class, ( ), may have")
-        if value < 0:
-            raise error(at, f"the weight of {text} is negative: {value_text(value)}")
-        if fault := magnitude_fault(value):
-            raise error(at, f"the weight of {text} is {fault}")
-        return value
+        if isinstance(value, Fraction) and value.numerator >= 0 and not magnitude_fault(value):
+            return value
+        declaration = rule.declaration
+        text = call_text(declaration.name, arguments)
+        if value is None:
+            cause = f"{text} needs a weight, as in -[1.0]->, because this is {with_article(self._kind)}"
+        elif not isinstance(value, Fraction):
+            cause = f"{text} has the weight inf, which only a rule in an instantaneous class, ( ), may have"
+        elif value < 0:
+            cause = f"the weight of {text} is negative: {value_text(value)}"
+        else:
+            cause = f"the weight of {text} is {magnitude_fault(value)}"
+        at = declaration.arrow_at if declaration.weight is None else declaration.weight.at
+        raise self.scope.source.error(at, cause)
 
     def add(self, name: str, arguments: tuple[Value, ...], weight: Weight, instantaneous: bool, at: int) -> int:
         actions: tuple[str, ...] = ()
@@ -200,8 +207,7 @@ class Binder:
         written, value = rule.declaration.weight, rule.weight
         if written is not None and value is not None:
             value = family.value_of(value, known, written.at)
-        text = call_text(family.use.name, arguments)
-        weight = self._catalogue.weight(rule, value, self.instantaneous, text)
+        weight = self._catalogue.weight(rule, value, self.instantaneous, arguments)
         slots = [family.value_of(formula, known, at) for formula, at in rule.slots] if weight else []
         return arguments, weight, tuple([s if isinstance(s, Formula) else normalised(s) for s in slots])
 

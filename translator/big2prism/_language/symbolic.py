@@ -5,10 +5,12 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from fractions import Fraction
+from math import comb
 
 import sympy
 
 from big2prism._base.errors import InputError
+from big2prism._base.limits import MAX_MONOMIALS
 from big2prism._language.values import Formula, Value, value_text
 
 _MAX_EXPONENT = 100
@@ -25,6 +27,34 @@ _OPERATIONS: dict[str, Callable[..., sympy.Expr]] = {
 
 def to_sympy(value: Value) -> sympy.Expr:
     """The value as a rational function of its symbols, which is all that parametric models can hold."""
+    _expansion(value)
+    return _converted(value)
+
+
+def _expansion(value: Value) -> tuple[int, int]:
+    """Bounds on the degree and the number of terms when multiplied out. Raises before those take all memory."""
+    if not isinstance(value, Formula):
+        return 0, 1
+    if value.size == 1:
+        return 1, 1
+    bounds = [_expansion(operand) for operand in value.operands]
+    (degree, terms), (other_degree, other_terms), last = bounds[0], bounds[-1], value.operands[-1]
+    if value.op in ("+", "-"):
+        degree, terms = max(degree, other_degree), terms + other_terms
+    elif value.op in ("*", "/"):
+        degree, terms = degree + other_degree, terms * other_terms
+    elif value.op == "^" and isinstance(last, int | Fraction) and (power := abs(int(last))) <= _MAX_EXPONENT:
+        degree, terms = degree * power, comb(terms + power - 1, power)
+    terms = min(terms, comb(degree + len(value.variables), degree))
+    if terms > MAX_MONOMIALS or degree > 10 * _MAX_EXPONENT:
+        raise InputError(
+            f"{value_text(value)[:200]} multiplies out to more than the limit of {MAX_MONOMIALS:,} terms, "
+            f"or of degree {10 * _MAX_EXPONENT:,}"
+        )
+    return degree, terms
+
+
+def _converted(value: Value) -> sympy.Expr:
     if isinstance(value, int | Fraction):
         return sympy.Rational(value.numerator, value.denominator)
     assert isinstance(value, Formula)
@@ -37,7 +67,7 @@ def to_sympy(value: Value) -> sympy.Expr:
         isinstance(last, int | Fraction) and last.denominator == 1 and abs(last.numerator) <= _MAX_EXPONENT
     ):
         raise _not_rational(value, f"a power other than a whole number up to {_MAX_EXPONENT}")
-    return _OPERATIONS[value.op](*[to_sympy(operand) for operand in value.operands])
+    return _OPERATIONS[value.op](*[_converted(operand) for operand in value.operands])
 
 
 def _not_rational(value: Formula, reason: str) -> InputError:

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from big2prism._base.errors import warn
-from big2prism._base.limits import MAX_DIGITS
+from big2prism._base.limits import MAX_DIGITS, MAX_FORMULA_DEPTH, MAX_FORMULA_SIZE
 
 Number = int | Fraction
 Concrete = int | Fraction | float | str
@@ -31,11 +31,10 @@ class Formula(NamedTuple):
     type: str
     variables: frozenset[str]
     size: int
+    depth: int = 1
 
 
 Value = Concrete | Formula
-
-_MAX_FORMULA_SIZE = 2_000
 
 
 def variable(kind: str, name: str, type_: str) -> Formula:
@@ -65,6 +64,9 @@ def converted(value: Value, type_: str) -> Value:
 
 
 def apply(op: str, *operands: Value) -> Value:
+    first, last = operands[0], operands[-1]
+    if type(first) is int and type(last) is int:
+        return _compute(op, first, last)
     types = {type_of(operand) for operand in operands}
     if "string" in types:
         raise BadValueError("a string cannot be used in arithmetic")
@@ -80,9 +82,13 @@ def apply(op: str, *operands: Value) -> Value:
     if op == "*" and 0 in numbers:
         return Fraction(0) if type_ == "float" else 0
     size = 1 + sum(formula.size for formula in formulas)
-    if size > _MAX_FORMULA_SIZE:
-        raise BadValueError(f"this symbolic expression has more than the limit of {_MAX_FORMULA_SIZE:,} operations")
-    return Formula(op, operands, type_, formulas[0].variables | formulas[-1].variables, size)
+    depth = 1 + max(formula.depth for formula in formulas)
+    if size > MAX_FORMULA_SIZE or depth > MAX_FORMULA_DEPTH:
+        raise BadValueError(
+            f"this expression over symbols or sets has more than the limit of {MAX_FORMULA_SIZE:,} operations, "
+            f"or of {MAX_FORMULA_DEPTH} in a row"
+        )
+    return Formula(op, operands, type_, formulas[0].variables | formulas[-1].variables, size, depth)
 
 
 def _with_infinity(op: str, operands: tuple[Value, ...]) -> Value:
@@ -167,7 +173,7 @@ def substitute(value: Value, known: Mapping[str, Value]) -> Value:
 
 def normalised(value: Concrete) -> Concrete:
     """As a control's argument, 15. is the same as 15."""
-    return value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value
+    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
 
 
 def number_text(number: Number) -> str:
