@@ -17,14 +17,20 @@ _THOROUGH_FACTOR: Final = 5
 
 
 class Divergence:
-    """From `before`, applying instance `taken` settles to `usual`, and `other` to `alternative`."""
+    """From `before`, applying instance `taken` settles to `usual`, and `other` to `alternative`.
 
-    def __init__(self, taken: int, other: int, before: Bigraph, usual: Bigraph, alternative: Bigraph) -> None:
+    If `endless`, settling after `other` met a limit, and `alternative` is where it began.
+    """
+
+    def __init__(
+        self, taken: int, other: int, before: Bigraph, usual: Bigraph, alternative: Bigraph, endless: bool
+    ) -> None:
         self.taken: Final = taken
         self.other: Final = other
         self.before: Final = before
         self.usual: Final = usual
         self.alternative: Final = alternative
+        self.endless: Final = endless
 
 
 class Prober(Watcher):
@@ -39,8 +45,12 @@ class Prober(Watcher):
         # At most one for each priority class.
         self.divergences: Final[dict[int, Divergence]] = {}
         self.skipped = 0
+        # The instances that settling has applied. Only a thorough prober keeps them.
+        self.applied: Final[set[int]] = set()
 
     def before(self, state: State, rule: int, step: Step) -> None:
+        if self._thorough:
+            self.applied.add(step.instance.index)
         engine = self._priorities.engine
         priority = engine.class_of[rule]
         if priority in self.divergences:
@@ -88,12 +98,15 @@ class Prober(Watcher):
                 return
             work = priorities.work
             priorities.work += 1
+            endless = False
             try:
                 outcome = priorities.settle(target, None, priority)
             except LimitError:
-                outcome = target
+                outcome, endless = target, True
             self._spent += priorities.work - work
-            if outcome is not settled and engine.key(outcome) != engine.key(settled):
-                pictures = [engine.bigraph(state) for state in (before, settled, outcome)]
-                self.divergences[priority] = Divergence(step.instance.index, instance, *pictures)
+            if endless or (outcome is not settled and engine.key(outcome) != engine.key(settled)):
+                start, usual, alternative = [engine.bigraph(state) for state in (before, settled, outcome)]
+                self.divergences[priority] = Divergence(
+                    step.instance.index, instance, start, usual, alternative, endless
+                )
                 return

@@ -9,6 +9,11 @@ from itertools import count, permutations
 from typing import NamedTuple
 
 _fresh = count(1000)
+_MOST_MAPS = 150
+
+
+class TooMuchWorkError(Exception):
+    """The oracle gives up on this state."""
 
 
 class Node(NamedTuple):
@@ -143,17 +148,18 @@ class States:
 
 
 def symmetries(redex):
-    """The permutations of the nodes that keep the redex, if its names, sites and regions may be permuted too."""
+    """The permutations of nodes and links that keep the redex, if its names, sites and regions may be permuted too."""
     regions = Counter(frozenset(redex.children(~r)) for r in range(redex.regions))
     sites = Counter(redex.sites)
     return [
-        image
+        (image, links)
         for image in node_maps(redex, redex)
         if all(
             Counter(frozenset(image[v] for v in group) for group in kind.elements()) == kind
             for kind in (regions, sites)
         )
-        and any(_is_renaming(links, False) for links in link_maps(redex, redex, image))
+        for links in link_maps(redex, redex, image)
+        if _is_renaming(links, False)
     ]
 
 
@@ -167,7 +173,9 @@ class Match(NamedTuple):
 
 def matches(pattern, part, state):
     """Every way to cut a part of the state into a context, the pattern and a parameter."""
-    for image in node_maps(pattern, part):
+    for tried, image in enumerate(node_maps(pattern, part)):
+        if tried > _MOST_MAPS:
+            raise TooMuchWorkError
         matched = set(image.values())
         parameter = part.below(matched) - matched
         context = (set(part.nodes) - matched - parameter) | {~r for r in range(part.regions)}
@@ -259,13 +267,22 @@ def _rewritten(rule, state, match, links):
 
 
 def applications(rule, state):
-    """Each result of the rule with its share of an occurrence."""
+    """Each result of the rule with its share of an occurrence: a map of nodes and closed links, up to symmetry."""
     occurrences = {}
-    group = None
+    group, work = None, 0
     for match in matches(rule.redex, state, state):
         if all(_holds(condition, state, match) for condition in rule.conditions):
             group = group or symmetries(rule.redex)
-            orbit = frozenset(tuple(match.image[symmetry[v]] for v in rule.redex.nodes) for symmetry in group)
-            results = [_rewritten(rule, state, match, links) for links in match.link_choices]
-            occurrences.setdefault(orbit, []).extend(results)
+            work += len(match.link_choices)
+            if work > _MOST_MAPS:
+                raise TooMuchWorkError
+            for links in match.link_choices:
+                orbit = frozenset(
+                    (
+                        tuple(match.image[moved[v]] for v in rule.redex.nodes),
+                        tuple(links[renamed[k]] for k in sorted(filter(is_closed, links))),
+                    )
+                    for moved, renamed in group
+                )
+                occurrences.setdefault(orbit, []).append(_rewritten(rule, state, match, links))
     return [(result, Fraction(1, len(results))) for results in occurrences.values() for result in results]

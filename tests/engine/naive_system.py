@@ -3,17 +3,13 @@
 from itertools import product
 from typing import NamedTuple
 
-from engine.naive import Big, States, applications, occurs
+from engine.naive import Big, States, TooMuchWorkError, applications, occurs
 
 # A control's argument may be an expression in the parameters i and j, which range over these.
 VALUES = (0, 1, 2)
 EXPRESSIONS = {"i": lambda i, j: i, "j": lambda i, j: j, "2 - i": lambda i, j: 2 - i}
 _MOST_WHILE_SETTLING = 40
 _LARGEST_WHILE_SETTLING = 11
-
-
-class TooMuchWorkError(Exception):
-    pass
 
 
 class Model(NamedTuple):

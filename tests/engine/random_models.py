@@ -1,8 +1,9 @@
 """Random small models. Patterns are cut out of states that the model reaches, so that they occur."""
 
-from itertools import count
+from contextlib import suppress
+from itertools import count, islice
 
-from engine.naive import Big, Condition, Node, Rule, applications, is_closed
+from engine.naive import Big, Condition, Node, Rule, TooMuchWorkError, applications, is_closed
 from engine.naive_system import EXPRESSIONS, VALUES, Model, instances
 
 ARITIES = {"A": 0, "B": 0, "P": 0, "L": 1, "K": 1, "Q": 1, "M": 2, "N": 2, "T": 3}
@@ -41,25 +42,29 @@ class _Generator:
     def state(self):
         random = self.random
         regions = random.choice((1, 1, 1, 2))
-        names = list("abc"[: random.choice((0, 0, 1, 2, 3))])
+        names = list("abc"[: random.choice((0, 0, 0, 1, 2, 3))])
         links = names + [next(self.fresh) for _ in range(random.randint(0, 3))]
         nodes = {}
-        for _ in range(random.randint(2, 5)):
+        crowd = self.chance(0.35)
+        for _ in range(random.randint(2, 3 if crowd else 5)):
             places = [~r for r in range(regions)] + (list(nodes) if self.chance(0.7) else [])
             nodes[next(self.fresh)] = self.node(self.parents(places), links)
-        for _ in range(random.randint(0, 3)):
-            self.duplicate(nodes)
+        for _ in range(random.randint(1 if crowd else 0, 3)):
+            self.duplicate(nodes, random.randint(1, 3) if crowd else 1)
         return Big(regions, nodes, (), frozenset(names))
 
-    def duplicate(self, nodes):
-        """Like siblings are where counting goes wrong. The copy has some closed links of its own."""
-        top = self.random.choice(list(nodes))
-        new = {v: next(self.fresh) for v in sorted(Big(0, nodes).below([top]))}
-        links = {k: next(self.fresh) for v in new for k in nodes[v].ports if is_closed(k) and self.chance(0.5)}
-        if len(nodes) + len(new) < MOST_NODES:
-            for v in new:
-                parents = frozenset(new.get(p, p) for p in nodes[v].parents)
-                nodes[new[v]] = Node(nodes[v].control, parents, tuple(links.get(k, k) for k in nodes[v].ports))
+    def duplicate(self, nodes, copies):
+        """Like siblings are where counting goes wrong. A copy has some closed links of its own."""
+        first = self.random.choice(list(nodes))
+        tops = [v for v in nodes if v == first or (nodes[v].parents == nodes[first].parents and self.chance(0.4))]
+        part = Big(0, {v: nodes[v] for v in sorted(Big(0, nodes).below(tops))})
+        closed = sorted({k for node in part.nodes.values() for k in node.ports if is_closed(k)})
+        own = [k for k in closed if self.chance(0.85 if part.degree(k) == Big(0, nodes).degree(k) else 0.2)]
+        for _ in range(min(copies, (MOST_NODES - len(nodes)) // len(part.nodes))):
+            new = {old: next(self.fresh) for old in [*part.nodes, *own]}
+            for v, (control, parents, ports) in part.nodes.items():
+                parents = frozenset(new.get(p, p) for p in parents)
+                nodes[new[v]] = Node(control, parents, tuple(new.get(k, k) for k in ports))
 
     def cut(self, state, most):
         """A solid pattern that probably occurs in the state."""
@@ -160,7 +165,8 @@ class _Generator:
                 classes.append((instantaneous and self.chance(0.5), []))
             rule = self.rule(f"r{index}", states, classes[-1][0] and self.chance(0.7))
             classes[-1][1].append(rule)
-            results = [result for member in instances([rule]) for result, _ in applications(member, states[-1])]
-            states += [result for result in results[:1] if 0 < len(result.nodes) <= MOST_NODES]
+            with suppress(TooMuchWorkError):
+                results = (result for member in instances([rule]) for result, _ in applications(member, states[-1]))
+                states += [result for result in islice(results, 1) if 0 < len(result.nodes) <= MOST_NODES]
         self.random.shuffle(classes)
         return Model(states[0], classes, [self.pattern(states, 4) for _ in range(3)])

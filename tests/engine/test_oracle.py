@@ -9,11 +9,12 @@ from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
 from big2prism_runtime.dag.engine import DagEngine
+from big2prism_runtime.forest.engine import ForestEngine
 from big2prism_runtime.priority import make_engine
 from engine.exploring import Run, naive_state
 from engine.model_text import model_text
-from engine.naive import States
-from engine.naive_system import Oracle, TooMuchWorkError
+from engine.naive import States, TooMuchWorkError
+from engine.naive_system import Oracle
 from engine.random_models import MOST_NODES, random_model
 
 LIMITS = (30, 30, MOST_NODES + 1)
@@ -64,8 +65,14 @@ def compare_row(oracle, known, row, state):
     assert {rule: sum(count for (name, _), count in row.items() if name == rule) for rule in total} == total
 
 
+def forgetful_engine(system, symmetry):
+    return ForestEngine(system, symmetry, patience=1)
+
+
 @pytest.mark.parametrize("instantaneous", [False, True])
-@pytest.mark.parametrize(("engine", "sharing"), [(make_engine, False), (DagEngine, False), (make_engine, True)])
+@pytest.mark.parametrize(
+    ("engine", "sharing"), [(make_engine, False), (forgetful_engine, False), (DagEngine, False), (make_engine, True)]
+)
 @seeded
 @given(seed=seeds)
 def test_the_engine_agrees_with_the_oracle(engine, sharing, instantaneous, seed):

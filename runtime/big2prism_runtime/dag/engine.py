@@ -65,7 +65,7 @@ class DagEngine(Engine):
             shares = self._symmetries[rule].of(instance) * len(embedding.link_choices)
             for choice in embedding.link_choices:
                 result = rewrite(target, embedding, choice, self.system.rules[rule], instance.values)
-                steps.append(Step(instance, 1, shares, _FlatState(result)))
+                steps.append(Step(instance, embedding.ways, shares, _FlatState(result)))
         return steps
 
     def first_step(self, state: State, rule: int) -> Step | None:

@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Slot
+from big2prism_runtime.twins import Seat, ways_to_enter
 
 
 class Target:
@@ -19,10 +20,36 @@ class Target:
         self.children: Final = bigraph.children()
         self.by_name: Final[dict[str, list[int]]] = {}
         self.by_link: Final[dict[int, list[int]]] = {}
+        self._seats: list[list[Seat]] | None = None
         for node, control in enumerate(bigraph.controls):
             self.by_name.setdefault(control[0], []).append(node)
             for link in dict.fromkeys(bigraph.ports[node]):
                 self.by_link.setdefault(link, []).append(node)
+
+    def seats(self) -> list[list[Seat]]:
+        """For each node, the twins that it is or lies in: siblings that differ at most in links with one port."""
+        if self._seats is None:
+            bigraph = self.bigraph
+            size = len(bigraph.controls)
+            kinds: dict[object, int] = {}
+            kind_of = [0] * size
+            alike: dict[object, list[int]] = {}
+            for node in range(size - 1, -1, -1):
+                links = [-1 if self.degrees[k] == 1 and k not in self.open else k for k in bigraph.ports[node]]
+                inside = [kind_of[c] if len(bigraph.parents[c]) == 1 else ~c for c in self.children[node]]
+                kind = (bigraph.controls[node], tuple(sorted(links)), tuple(sorted(inside)))
+                kind_of[node] = kinds.setdefault(kind, len(kinds))
+                alike.setdefault((kind_of[node], bigraph.parents[node]), []).append(node)
+            seats: list[list[Seat]] = [[] for _ in range(size)]
+            for twins in alike.values():
+                if len(twins) > 1:
+                    for position, node in enumerate(reversed(twins)):
+                        seats[node].append((twins[0], position, len(twins)))
+            for node, parents in enumerate(bigraph.parents):
+                if len(parents) == 1 and parents[0] >= 0 and seats[parents[0]]:
+                    seats[node] = seats[parents[0]] + seats[node]
+            self._seats = seats
+        return self._seats
 
     def descendants(self, nodes: list[int]) -> set[int]:
         """These nodes and all below them."""
@@ -37,9 +64,10 @@ class Target:
 
 
 class Embedding:
-    """A map of the pattern's nodes, and the parts into which it cuts the target."""
+    """A map of the pattern's nodes, and the parts into which it cuts the target. It stands for `ways` maps."""
 
-    def __init__(self, nodes: list[int], values: dict[int, object]) -> None:
+    def __init__(self, nodes: list[int], values: dict[int, object], ways: int) -> None:
+        self.ways = ways
         self.nodes: Final = nodes
         self.values: Final = values
         self.region_parents: list[list[int]] = []
@@ -54,6 +82,8 @@ class Pattern:
         self.degrees: Final = bigraph.degrees()
         self.open: Final = set(bigraph.outer.values())
         self.children: Final = bigraph.children()
+        named = self.open.union(bigraph.inner.values())
+        self.closed: Final = [link for link, degree in enumerate(self.degrees) if degree and link not in named]
         self.with_site: Final = {parent for parents in bigraph.sites for parent in parents}
         self.names: Final = {name for name, _ in bigraph.controls}
         self.order: Final = self._connected_order()
@@ -73,25 +103,36 @@ class Pattern:
 
     def embeddings(self, target: Target) -> Iterator[Embedding]:
         if all([name in target.by_name for name in self.names]):
-            yield from self._extend(target, {}, {}, [{}])
+            yield from self._extend(target, {}, {}, [{}], {}, 1)
 
     def _extend(
-        self, target: Target, image: dict[int, int], values: dict[int, object], choices: list[dict[int, int]]
+        self,
+        target: Target,
+        image: dict[int, int],
+        values: dict[int, object],
+        choices: list[dict[int, int]],
+        entered: dict[int, int],
+        ways: int,
     ) -> Iterator[Embedding]:
         if len(image) == len(self.order):
-            embedding = Embedding([image[node] for node in range(len(image))], values)
+            embedding = Embedding([image[node] for node in range(len(image))], values, ways)
             if self._cut(target, embedding):
                 embedding.link_choices = [c for c in choices if self._closed_links_fit(target, embedding, c)]
                 if embedding.link_choices:
+                    # Each choice of links for the closed ones is an occurrence, and not only each choice of nodes.
+                    embedding.ways *= len({frozenset([c[k] for k in self.closed]) for c in embedding.link_choices})
                     yield embedding
             return
         node = self.order[len(image)]
+        seats = target.seats()
         for candidate in self._candidates(target, node, image):
-            if self._place_fits(target, node, candidate, image):
+            now_entered = dict(entered) if seats[candidate] else entered
+            more = ways_to_enter(seats[candidate], now_entered)
+            if more and self._place_fits(target, node, candidate, image):
                 bound = self._bind(node, target.bigraph.controls[candidate][1], values)
                 linked = [] if bound is None else self._link(node, target.bigraph.ports[candidate], choices)
                 if bound is not None and linked:
-                    yield from self._extend(target, {**image, node: candidate}, bound, linked)
+                    yield from self._extend(target, {**image, node: candidate}, bound, linked, now_entered, ways * more)
 
     def _candidates(self, target: Target, node: int, image: dict[int, int]) -> list[int]:
         for parent in self.bigraph.parents[node]:

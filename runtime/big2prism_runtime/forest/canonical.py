@@ -1,95 +1,88 @@
-"""Canonical keys for trees whose links may be renamed.
+"""Canonical keys for trees whose links may be renamed, and the twins in such trees.
 
-A link is numbered at the lowest tree that holds all its ports. So a subtree's form depends only
-on the order of the links that leave it, and is remembered from state to state. A key describes
-the whole state: hashes only decide the order in which links are numbered.
+A key describes the whole state. The hashes in outlines only decide the order in which links are numbered.
 """
 
 from __future__ import annotations
 
-from typing import Final, cast
+from typing import Final
 
-from big2prism_runtime.forest.links import links_in
-from big2prism_runtime.forest.tree import Store, Tree, mix
+from big2prism_runtime.forest.match import Twins
+from big2prism_runtime.forest.outline import Outline, outline_of
+from big2prism_runtime.forest.tree import GROUP, Store, Tree
 from big2prism_runtime.labelling import Graph, canonical_order
+from big2prism_runtime.twins import Seat
 
 Links = tuple[int, ...]
-
-
-class _Outline:
-    """A tree as seen from outside, given the links that leave it."""
-
-    def __init__(self, colour: int, leaving: dict[int, int], bound: dict[int, int], kids: list[_Outline]) -> None:
-        # Hashes that no renaming changes: of the tree, and of each link's place in it.
-        self.colour: Final = colour
-        self.leaving: Final = leaving
-        self.bound: Final = bound
-        # The outlines of the children that have movable links.
-        self.kids: Final = kids
-        self.forms: Final[dict[Links, int]] = {}
 
 
 class Canon:
     def __init__(self, store: Store) -> None:
         self._store: Final = store
+        self._sets_of_twins = 0
 
     def key(self, state: Tree) -> object:
         if state.links <= 1:
             return state
-        return self._describe(state, self._outline(state, 0), ())
+        return self._describe(self._outline(state), ())
 
-    def _outline(self, tree: Tree, leaving: int) -> _Outline:
-        head = tree.head
-        seen = head.links
-        shared = leaving | seen
-        for index, kid in enumerate(tree.kids):
-            shared |= kid.links if tree.counts[index] > 1 else kid.links & seen
-            seen |= kid.links
-        shared &= ~1
-        places: dict[int, int] = {}
-        for link in head.ports:
-            if link >= self._store.first_movable:
-                places[link] = places.get(link, 0) + 1
-        kids: list[_Outline] = []
-        total = 0
-        for index, kid in enumerate(tree.kids):
-            count = tree.counts[index]
-            if kid.links <= 1:
-                total += (kid.rank >> 32) * count
-                continue
-            # Negative, because other memo keys are bits.
-            key = ~(kid.links & shared)
-            known = None if kid.memo is None else kid.memo.get(key)
-            if known is None:
-                outline = self._outline(kid, ~key)
-                self._store.remember(kid, key, outline, 8 + len(outline.leaving) + len(outline.bound))
-            else:
-                outline = cast(_Outline, known)
-            kids.append(outline)
-            total += outline.colour * count
-            for link, place in outline.leaving.items():
-                places[link] = places.get(link, 0) + place * count
-        colour = mix(head.plain_seed, total)
-        # A region changes in every state. Leaving it out keeps the order of untouched links.
-        salt = colour if head.nodes else head.plain_seed
-        leaves = {link: mix(salt, places.pop(link)) for link in links_in(leaving)}
-        return _Outline(colour, leaves, places, kids)
+    def twins(self, state: Tree) -> Twins | None:
+        """Siblings, or linked sets of them, that differ only in links of their own. Equal trees need no such help."""
+        if state.links <= 1 or not state.may_have_twins:
+            return None
+        outline = self._outline(state)
+        if not outline.may_have_twins:
+            return None
+        twins: Twins = {}
+        self._seat(twins, state, outline, [])
+        return twins
 
-    def _form(self, tree: Tree, outline: _Outline, leaving: Links) -> int:
+    def _outline(self, state: Tree) -> Outline:
+        outline = outline_of(self._store, state, 0)
+        state.may_have_twins = outline.may_have_twins
+        return outline
+
+    def _seat(self, twins: Twins, parent: Tree, outline: Outline, around: list[Seat]) -> None:
+        """Seat the children of the parent, or of a group of its children that has the seats `around`."""
+        seats = twins.setdefault(parent, {})
+        alike: dict[object, list[int]] = {}
+        for index, inside in enumerate(outline.kids):
+            leaving = tuple(inside.leaving)
+            alike.setdefault((self._form(inside, leaving), leaving) if inside.has_own_links else index, []).append(
+                index
+            )
+        kids = [kid for kid in outline.tree.kids if kid.links > 1]
+        for indices in alike.values():
+            self._sets_of_twins += 1
+            number = self._sets_of_twins
+            for position, index in enumerate(indices):
+                kid, inside = kids[index], outline.kids[index]
+                own = around + [(number, position, len(indices))] if len(indices) > 1 else around
+                if kid.head.name == GROUP:
+                    self._seat(twins, parent, inside, own)
+                    continue
+                if own:
+                    seats[kid] = own
+                if inside.may_have_twins:
+                    self._seat(twins, kid, inside, [])
+
+    def _form(self, outline: Outline, leaving: Links) -> int:
         """Equal for two trees when one is the other with its links renamed, `leaving` in order."""
         form = outline.forms.get(leaving)
         if form is None:
-            form = outline.forms[leaving] = self._store.intern(self._describe(tree, outline, leaving))
+            form = outline.forms[leaving] = self._store.intern(self._describe(outline, leaving))
         return form
 
-    def _describe(self, tree: Tree, outline: _Outline, leaving: Links) -> Links:
+    def _describe(self, outline: Outline, leaving: Links) -> Links:
+        tree = outline.tree
         first_closed = self._store.first_closed
-        order = list(leaving) + self._bound_in_order(tree, outline, leaving)
+        order = list(leaving) + self._bound_in_order(outline, leaving)
         numbers = {link: number for number, link in enumerate(order)}
         words = [tree.head.plain, len(leaving), len(order)]
         if self._store.first_movable < first_closed:
             words.extend([1 if link < first_closed else 0 for link in order])
-        words.extend(sorted([numbers[link] for link in tree.head.ports if link in numbers]))
+        if tree.head.links > 1:
+            words.extend(sorted([numbers[link] for link in tree.head.ports if link in numbers]))
         entries: list[list[int]] = []
         position = 0
         for index, kid in enumerate(tree.kids):
@@ -98,27 +91,29 @@ class Canon:
                 continue
             inside = outline.kids[position]
             position += 1
-            used = sorted([numbers[link] for link in inside.leaving])
-            form = self._form(kid, inside, tuple([order[number] for number in used]))
-            entries.append([form, tree.counts[index], *used])
+            links = sorted(inside.leaving, key=numbers.__getitem__) if len(inside.leaving) > 1 else inside.leaving
+            entry = [self._form(inside, tuple(links)), tree.counts[index]]
+            for link in links:
+                entry.append(numbers[link])
+            entries.append(entry)
         entries.sort()
         for entry in entries:
             words.extend(entry)
         return tuple(words)
 
-    def _bound_in_order(self, tree: Tree, outline: _Outline, leaving: Links) -> list[int]:
-        by_place = {place: link for link, place in outline.bound.items()}
-        if len(by_place) == len(outline.bound):
-            return [by_place[place] for place in sorted(by_place)]
+    def _bound_in_order(self, outline: Outline, leaving: Links) -> list[int]:
+        bound = outline.bound
+        if len(set(bound.values())) == len(bound):
+            return sorted(bound, key=bound.__getitem__)
         graph = Graph()
         vertices = {link: graph.vertex(-3 - position) for position, link in enumerate(leaving)}
-        self._draw(graph, vertices, tree, outline, 0)
-        links = {vertices[link]: link for link in outline.bound}
+        self._draw(graph, vertices, outline, 0)
+        links = {vertices[link]: link for link in bound}
         return [links[vertex] for vertex in canonical_order(graph.colours, graph.edges) if vertex in links]
 
-    def _draw(self, graph: Graph, links: dict[int, int], tree: Tree, outline: _Outline, count: int) -> int:
+    def _draw(self, graph: Graph, links: dict[int, int], outline: Outline, count: int) -> int:
         """Add the tree to the graph. Subtrees that no link leaves become part of a colour."""
-        store = self._store
+        store, tree = self._store, outline.tree
         linked: list[int] = []
         sealed: list[tuple[int, int]] = []
         position = 0
@@ -129,9 +124,9 @@ class Canon:
             inside = outline.kids[position]
             position += 1
             if inside.leaving:
-                linked.append(self._draw(graph, links, kid, inside, tree.counts[index]))
+                linked.append(self._draw(graph, links, inside, tree.counts[index]))
             else:
-                sealed.append((self._form(kid, inside, ()), tree.counts[index]))
+                sealed.append((self._form(inside, ()), tree.counts[index]))
         vertex = graph.vertex(store.intern((tree.head.plain, count, tuple(sorted(sealed)))))
         for child in linked:
             graph.nest(vertex, child)

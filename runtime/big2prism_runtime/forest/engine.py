@@ -8,6 +8,7 @@ from big2prism_runtime.bigraph import Bigraph
 from big2prism_runtime.engine import Agenda, Engine, State, Step
 from big2prism_runtime.forest.canonical import Canon
 from big2prism_runtime.forest.convert import to_bigraph, to_tree
+from big2prism_runtime.forest.match import Twins
 from big2prism_runtime.forest.presence import Presence
 from big2prism_runtime.forest.rewrite import Rewriter
 from big2prism_runtime.forest.screen import Screen
@@ -16,16 +17,18 @@ from big2prism_runtime.system import System
 
 
 class ForestEngine(Engine):
-    def __init__(self, system: System, symmetry: bool) -> None:
+    def __init__(self, system: System, symmetry: bool, patience: int = 100_000) -> None:
         super().__init__(system)
         screen = Screen()
         self._rewriters: Final = [Rewriter(rule, screen) for rule in system.rules]
         self._presences: Final = [Presence(predicate.pattern, screen) for predicate in system.predicates]
-        self._store: Final = Store(screen, len(system.initial.outer), symmetry)
+        self._store: Final = Store(screen, len(system.initial.outer), symmetry, patience)
         self._canon: Final = Canon(self._store)
         self._rule_bits = 0
         for rewriter in self._rewriters:
             self._rule_bits |= rewriter.plan.bits
+        self._last: Tree | None = None
+        self._last_twins: Twins | None = None
         self._agendas: Final[dict[int, Agenda]] = {}
         self._plausible: Final[dict[int, list[int]]] = {}
 
@@ -41,7 +44,13 @@ class ForestEngine(Engine):
         return agenda
 
     def steps(self, state: State, rule: int) -> list[Step]:
-        return self._rewriters[rule].steps(self._store, cast(Tree, state))
+        tree = cast(Tree, state)
+        return self._rewriters[rule].steps(self._store, tree, self._twins_in(tree))
+
+    def _twins_in(self, state: Tree) -> Twins | None:
+        if state is not self._last:
+            self._last, self._last_twins = state, self._canon.twins(state)
+        return self._last_twins
 
     def first_step(self, state: State, rule: int) -> Step | None:
         rewriter = self._rewriters[rule]
@@ -57,8 +66,9 @@ class ForestEngine(Engine):
             plausible = [index for index, p in enumerate(self._presences) if within & p.plan.bits == p.plan.bits]
             self._plausible[within] = plausible
         labels: list[int] = []
+        twins = self._twins_in(tree) if plausible else None
         for index in plausible:
-            for values in self._presences[index].values(self._store, tree, tree):
+            for values in self._presences[index].values(self._store, tree, tree, twins):
                 labels.extend(self.system.predicates[index].labels(values))
         return tuple(sorted(set(labels))) if len(labels) > 1 else tuple(labels)
 

@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 from itertools import permutations
-from typing import Final, cast
+from typing import Any, Final
 
 from big2prism_runtime.forest.plan import Family, Member, Node, Pairs, Plan, Region
-from big2prism_runtime.forest.tree import LOOSE, Head, Store, Tree
+from big2prism_runtime.forest.tree import LOOSE, Change, Head, Store, Tree
+from big2prism_runtime.twins import Seat, ways_to_enter
 
-Row = tuple[object, ...]
+Row = tuple[Any, ...]
+
+# For each tree of a state that has twins in or below it, the seats of its children.
+Twins = dict[Tree, dict[Tree, list[Seat]]]
 
 
 class Hit:
-    """A match of one region: the way down from `tree` to the parent of the region's nodes."""
+    """A match of one region: the way down from `tree` to the parent of the region's nodes.
+
+    A hit *in* a tree starts at that tree only if it is the parent, and otherwise at one of its children.
+    """
 
     def __init__(self, tree: Tree, below: Hit | None, row: Row) -> None:
         self.tree: Final = tree
         self.below: Final = below
         self.row: Final = row
+        self.results: dict[Change, tuple[int, Tree]] | None = None
+
+    def inner(self) -> Hit:
+        """The same match as a hit in `tree`."""
+        return self if self.below is None else self.below
 
 
 class Match:
@@ -39,21 +51,21 @@ def closed_links_fit(store: Store, plan: Plan, row: Row, state: Tree) -> bool:
     """A closed link of the pattern must be closed in the state, with no further ports."""
     degrees = store.degrees(state)
     for column, degree in plan.closed:  # noqa: SIM110
-        if degrees.get(cast(int, row[column]), 0) != degree:
+        if degrees.get(row[column], 0) != degree:
             return False
     return True
 
 
-def matches(store: Store, plan: Plan, state: Tree) -> list[Match]:
+def matches(store: Store, plan: Plan, state: Tree, twins: Twins | None) -> list[Match]:
+    """With twins, some of the matches that enter them out of turn are left out."""
+    regions = plan.regions
     found: list[Match] = []
-    for position, region in enumerate(plan.regions):
-        hits = search(store, region, state)
-        if position == 0:
-            found = [Match(hit.row, [hit]) for hit in hits]
-        else:
-            found = _extended(found, region, hits)
+    for hit in search(store, regions[0], state, twins):
+        found.append(Match(hit.row, [hit]))
+    for position in range(1, len(regions)):
         if not found:
             return found
+        found = _extended(found, regions[position], search(store, regions[position], state, None))
     if plan.closed:
         return [match for match in found if closed_links_fit(store, plan, match.row, state)]
     return found
@@ -76,44 +88,54 @@ def _extended(found: list[Match], region: Region, hits: list[Hit]) -> list[Match
     if not checks:
         return [Match(match.row + hit.row, match.hits + [hit]) for match in found for hit in hits]
     ours, theirs = checks[0]
-    index = by_column(hits, theirs)
     extended: list[Match] = []
+    index = by_column(hits, theirs) if len(found) > 1 else None
     for match in found:
-        partners = index.get(match.row[ours])
+        value = match.row[ours]
+        partners = hits if index is None else index.get(value)
         if partners is not None:
             for hit in partners:
-                if len(checks) == 1 or agree(checks, match.row, hit.row):
+                if hit.row[theirs] == value and (len(checks) == 1 or agree(checks, match.row, hit.row)):
                     extended.append(Match(match.row + hit.row, match.hits + [hit]))
     return extended
 
 
-def search(store: Store, region: Region, tree: Tree) -> list[Hit]:
+def search(store: Store, region: Region, tree: Tree, twins: Twins | None) -> list[Hit]:
     """The hits of the region in the tree, with the tree's own root as a possible parent."""
     bit = region.bit
     hits: list[Hit] = []
     if tree.regions & bit:
-        for row in _family_rows(store, region.family, tree, [()]):
+        for row in _family_rows(store, region.family, tree, [()], twins):
             hits.append(Hit(tree, None, row))
     for kid in tree.kids:
         if kid.within & bit:
+            if twins is not None and kid in twins:
+                hits.extend(_hits_from(store, region, kid, twins))
+                continue
             memo = kid.memo
-            known = None if memo is None else memo.get(region)
-            if known is None:
-                below = search(store, region, kid)
+            below: list[Hit] | None = None if memo is None else memo.get(region)
+            if below is None:
+                below = _hits_from(store, region, kid, None)
                 store.remember(kid, region, below, len(below))
-            else:
-                below = cast(list[Hit], known)
-            for hit in below:
-                hits.append(Hit(tree, hit, hit.row))
+            hits.extend(below)
     return hits
+
+
+def _hits_from(store: Store, region: Region, tree: Tree, twins: Twins | None) -> list[Hit]:
+    return [hit if hit.tree is tree else Hit(tree, hit, hit.row) for hit in search(store, region, tree, twins)]
 
 
 def node_rows(store: Store, node: Node, tree: Tree) -> list[Row]:
     """The matches of a subpattern at the root of a tree that passed the screen."""
     memo = tree.memo
-    known = None if memo is None else memo.get(node)
-    if known is not None:
-        return cast(list[Row], known)
+    rows: list[Row] | None = None if memo is None else memo.get(node)
+    if rows is None:
+        rows = _node_rows(store, node, tree, None)
+        store.remember(tree, node, rows, len(rows))
+    return rows
+
+
+def _node_rows(store: Store, node: Node, tree: Tree, twins: Twins | None) -> list[Row]:
     head = tree.head
     captured: Row = tuple([head.arguments[position] for position in node.captures]) if node.captures else ()
     first: Row = (tree,)
@@ -121,8 +143,7 @@ def node_rows(store: Store, node: Node, tree: Tree) -> list[Row]:
     if node.checks:
         rows = [row for row in rows if agree(node.checks, row, row)]
     if rows and not node.family.screened:
-        rows = _family_rows(store, node.family, tree, rows)
-    store.remember(tree, node, rows, len(rows))
+        rows = _family_rows(store, node.family, tree, rows, twins)
     return rows
 
 
@@ -138,17 +159,24 @@ def _port_choices(node: Node, head: Head) -> list[Row]:
     return choices
 
 
-def _family_rows(store: Store, family: Family, tree: Tree, rows: list[Row]) -> list[Row]:
+def _family_rows(store: Store, family: Family, tree: Tree, rows: list[Row], twins: Twins | None) -> list[Row]:
+    seats = None if twins is None else twins.get(tree)
     for member in family.bound:
-        bit = member.node.bit
+        node = member.node
+        bit = node.bit
         options: list[Row] = []
         for kid in tree.kids:
             if kid.fits & bit and (member.copies == 1 or tree.count_of(kid) >= member.copies):
-                options.extend(node_rows(store, member.node, kid))
-        if member.column == 0:
-            rows = options
-        else:
-            rows = _joined(member, tree, rows, options)
+                if twins is not None and kid in twins:
+                    options.extend(_node_rows(store, node, kid, twins))
+                    continue
+                memo = kid.memo
+                known: list[Row] | None = None if memo is None else memo.get(node)
+                options.extend(node_rows(store, node, kid) if known is None else known)
+        # Taking twins in turn and taking like siblings by rank each save work, but together they lose matches.
+        rows = options if member.column == 0 else _joined(member, tree, rows, options, not seats)
+        if seats:
+            rows = [row for row in rows if _is_in_turn(seats, family, row)]
         if not rows:
             return rows
     if family.free and not family.screened:
@@ -156,7 +184,15 @@ def _family_rows(store: Store, family: Family, tree: Tree, rows: list[Row]) -> l
     return rows
 
 
-def _joined(member: Member, tree: Tree, rows: list[Row], options: list[Row]) -> list[Row]:
+def _is_in_turn(seats: dict[Tree, list[Seat]], family: Family, row: Row) -> bool:
+    entered: dict[int, int] = {}
+    for member in family.bound:
+        if member.column < len(row) and not ways_to_enter(seats.get(row[member.column], []), entered):
+            return False
+    return True
+
+
+def _joined(member: Member, tree: Tree, rows: list[Row], options: list[Row], by_rank: bool) -> list[Row]:
     checks = member.checks
     index: dict[object, list[Row]] | None = None
     if checks and len(rows) > 3:
@@ -166,14 +202,15 @@ def _joined(member: Member, tree: Tree, rows: list[Row], options: list[Row]) -> 
     joined: list[Row] = []
     for row in rows:
         for option in options if index is None else index.get(row[checks[0][0]], []):
-            if agree(checks, row, option) and (not member.rivals or _is_left(member, tree, row, option)):
+            if checks and not agree(checks, row, option):
+                continue
+            if not member.rivals or _is_left(member, tree, row, option[0], by_rank):
                 joined.append(row + option)
     return joined
 
 
-def _is_left(member: Member, tree: Tree, row: Row, option: Row) -> bool:
-    kid = cast(Tree, option[0])
-    if member.twin_column >= 0 and cast(Tree, row[member.twin_column]).rank > kid.rank:
+def _is_left(member: Member, tree: Tree, row: Row, kid: Tree, by_rank: bool) -> bool:
+    if by_rank and member.like_column >= 0 and row[member.like_column].rank > kid.rank:
         return False
     used = 0
     for column, copies in member.rivals:
@@ -185,14 +222,16 @@ def _is_left(member: Member, tree: Tree, row: Row, option: Row) -> bool:
 def taken(family: Family, row: Row, used: dict[Tree, int]) -> dict[Tree, int]:
     """Add the children that the family's bound members take in this row to `used`."""
     for member in family.bound:
-        kid = cast(Tree, row[member.column])
+        kid: Tree = row[member.column]
         used[kid] = used.get(kid, 0) + member.copies
     return used
 
 
 def has_room(store: Store, tree: Tree, members: list[Member], used: dict[Tree, int]) -> bool:
     """Whether the unused children can serve all these members at once: a bipartite matching."""
-    spare = [tree.counts[index] - used.get(kid, 0) for index, kid in enumerate(tree.kids)]
+    spare = (
+        [tree.counts[index] - used.get(kid, 0) for index, kid in enumerate(tree.kids)] if used else list(tree.counts)
+    )
     suited: list[list[int]] = []
     for member in members:
         node = member.node

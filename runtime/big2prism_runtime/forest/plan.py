@@ -48,7 +48,7 @@ class Member:
         # Earlier siblings that may take the same tree, as (column, copies).
         self.rivals: Pairs = []
         # An earlier sibling that can trade places with this one, so one order is enough.
-        self.twin_column = -1
+        self.like_column = -1
 
 
 class Family:
@@ -102,6 +102,8 @@ class Region:
         self.bit: Final = bit
         self.checks: Pairs = []
         self.repeats_previous = False
+        # The closed links among its columns, as (column, degree).
+        self.closed: Pairs = []
 
 
 class Plan:
@@ -125,8 +127,11 @@ class Plan:
         for region in self.regions:
             self.bits |= region.bit
         columns = self.layout.variables
-        self.closed: Final = [(columns[v], self.degrees[v]) for v in columns if v >= 0 and v not in self.open]
+        self.closed: Final = self._closed(self.layout)
         self.slots: Final = [(~v, columns[v]) for v in sorted(columns, reverse=True) if v < 0]
+
+    def _closed(self, layout: Layout) -> Pairs:
+        return [(column, self.degrees[v]) for v, column in layout.variables.items() if v >= 0 and v not in self.open]
 
     def _is_loose(self, link: int) -> bool:
         return self.degrees[link] == 1 and link not in self.open
@@ -191,7 +196,7 @@ class Plan:
                 if earlier.node.name == member.node.name:
                     member.rivals.append((earlier.column, earlier.copies))
                     if self.presence_only and earlier.node.likeness == member.node.likeness:
-                        member.twin_column = earlier.column
+                        member.like_column = earlier.column
             bound.append(member)
         return Family(bound, free)
 
@@ -220,6 +225,7 @@ class Plan:
                 region = waiting.pop(_best_next([r.layout for r in waiting], self.layout))
             region.repeats_previous = bool(regions) and likeness[region] == likeness[regions[-1]]
             region.checks = self.layout.append(region.layout)
+            region.closed = self._closed(region.layout)
             regions.append(region)
         return regions
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Final, cast
+from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
-from big2prism_runtime.forest.match import Hit, Row, agree, by_column, closed_links_fit, has_room, search, taken
+from big2prism_runtime.forest.match import Hit, Row, Twins, agree, by_column, has_room, search, taken
 from big2prism_runtime.forest.plan import Member, Plan, Region
 from big2prism_runtime.forest.screen import Screen
 from big2prism_runtime.forest.tree import Store, Tree
@@ -31,13 +31,18 @@ class Presence:
         # Like leaves cannot lie inside one another, so having enough of them is all there is to it.
         self._census_decides: Final = only_leaves and len(demand) == 1 and bool(self._census)
 
-    def values(self, store: Store, where: Tree, state: Tree) -> list[Values]:
+    def values(self, store: Store, where: Tree, state: Tree, twins: Twins | None = None) -> list[Values]:
         """The distinct values of the slots with which the pattern occurs in a part of the state."""
         plan = self.plan
         if where.within & plan.bits != plan.bits:
             return []
         if self.screened:
             return [()]
+        if len(plan.regions) == 1:
+            hits = _hits(store, plan.regions[0], where, state, twins)
+            if not plan.slots:
+                return [()] if hits else []
+            return list(dict.fromkeys([tuple([hit.row[column] for _, column in plan.slots]) for hit in hits]))
         for bit, count in self._census:
             if _count(store, bit, where) < count:
                 return []
@@ -48,18 +53,24 @@ class Presence:
         return list(hunt.found)
 
 
+def _hits(store: Store, region: Region, where: Tree, state: Tree, twins: Twins | None) -> list[Hit]:
+    """The hits whose closed links have the right number of ports in the state."""
+    hits = search(store, region, where, twins)
+    if hits and region.closed:
+        degrees = store.degrees(state)
+        for column, degree in region.closed:
+            hits = [hit for hit in hits if degrees.get(hit.row[column], 0) == degree]
+    return hits
+
+
 def _count(store: Store, bit: int, tree: Tree) -> int:
-    total = 0
-    for index, kid in enumerate(tree.kids):
-        inside = 0
-        if kid.kids:
-            known = None if kid.memo is None else kid.memo.get(bit)
-            if known is None:
-                inside = _count(store, bit, kid)
-                store.remember(kid, bit, inside, 0)
-            else:
-                inside = cast(int, known)
-        total += tree.counts[index] * (inside + 1 if kid.fits & bit else inside)
+    total: int | None = None if tree.memo is None else tree.memo.get(bit)
+    if total is None:
+        total = 0
+        for index, kid in enumerate(tree.kids):
+            inside = _count(store, bit, kid) if kid.kids else 0
+            total += tree.counts[index] * (inside + 1 if kid.fits & bit else inside)
+        store.remember(tree, bit, total, 0)
     return total
 
 
@@ -78,7 +89,7 @@ class _Hunt:
     def _candidates(self, depth: int, row: Row) -> list[Hit]:
         region = self._plan.regions[depth]
         if depth == len(self._hits):
-            hits = search(self._store, region, self._where)
+            hits = _hits(self._store, region, self._where, self._state, None)
             self._hits.append(hits)
             self._indices.append(by_column(hits, region.checks[0][1]) if region.checks else {})
         if region.checks:
@@ -96,18 +107,16 @@ class _Hunt:
         first = previous if region.repeats_previous and not region.layout.length else 0
         for position in range(first, len(hits)):
             hit = hits[position]
-            if not agree(region.checks, row, hit.row):
+            if len(region.checks) > 1 and not agree(region.checks, row, hit.row):
                 continue
             longer = row + hit.row
             if is_last:
-                if plan.closed and not closed_links_fit(self._store, plan, longer, self._state):
-                    continue
                 values = tuple([longer[column] for _, column in plan.slots])
                 if values not in self.found and _apart(self._store, self._where, placed + [(region, hit)]):
                     self.found[values] = None
                     if not values:
                         return True
-            else:
+            elif self._candidates(depth + 1, longer):
                 more = placed + [(region, hit)]
                 if _apart(self._store, self._where, more) and self.extend(longer, more, position):
                     return True
@@ -122,12 +131,11 @@ def _apart(store: Store, tree: Tree, placed: Placed) -> bool:
     free: list[Member] = []
     groups: dict[Tree, Placed] = {}
     for region, hit in placed:
-        below = hit.below
-        if below is None:
+        if hit.tree is tree:
             taken(region.family, hit.row, used)
             free.extend(region.family.free)
         else:
-            groups.setdefault(below.tree, []).append((region, below))
+            groups.setdefault(hit.tree, []).append((region, hit.inner()))
     for kid, count in used.items():
         if count > tree.count_of(kid):
             return False

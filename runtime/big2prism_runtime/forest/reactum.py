@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Final, cast
+from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values, filled
-from big2prism_runtime.forest.graft import Change
 from big2prism_runtime.forest.links import Namer, links_in, with_named_links
 from big2prism_runtime.forest.match import Row
 from big2prism_runtime.forest.plan import Family, Plan
-from big2prism_runtime.forest.tree import LOOSE, Delta, Store, Tree
+from big2prism_runtime.forest.tree import LOOSE, Change, Delta, Store, Tree
 from big2prism_runtime.system import Rule
 
 
@@ -20,7 +19,7 @@ class Picker:
         self._members: Final = [(plan.layout.nodes[m.node.index], m.copies) for m in family.bound]
 
     def taken(self, row: Row, sign: int = 1) -> Delta:
-        return [(cast(Tree, row[column]), sign * copies) for column, copies in self._members]
+        return [(row[column], sign * copies) for column, copies in self._members]
 
 
 class Site:
@@ -31,7 +30,7 @@ class Site:
         self.siblings: Final = Picker(plan, plan.nodes[parent].family)
 
     def contents(self, row: Row) -> Delta:
-        parent = cast(Tree, row[self.column])
+        parent: Tree = row[self.column]
         left = dict(zip(parent.kids, parent.counts, strict=True))
         for kid, count in self.siblings.taken(row):
             left[kid] -= count
@@ -62,6 +61,40 @@ def _recycled_links(redex: Bigraph, reactum: Bigraph) -> dict[int, int]:
     return recycled
 
 
+def _kept_nodes(rule: Rule, plan: Plan, sources: dict[int, int]) -> dict[int, int]:
+    """The nodes of the reactum whose whole subtree is one of the redex, each with that subtree's column."""
+    redex, reactum = rule.redex, rule.reactum
+    numbers: dict[object, int] = {}
+
+    def numbered(bigraph: Bigraph, links: list[int], sites: list[int]) -> list[int]:
+        contents: list[list[int]] = [[] for _ in bigraph.controls]
+        for site, parents in zip(sites, bigraph.sites, strict=True):
+            if parents[0] >= 0:
+                contents[parents[0]].append(~site)
+        found = [0] * len(contents)
+        for node in range(len(contents) - 1, -1, -1):
+            ports = tuple(sorted([links[link] for link in bigraph.ports[node]]))
+            key = (bigraph.controls[node], ports, tuple(sorted(contents[node])))
+            found[node] = numbers.setdefault(key, len(numbers))
+            if bigraph.parents[node][0] >= 0:
+                contents[bigraph.parents[node][0]].append(found[node])
+        return found
+
+    # A loose link may stay loose, but must get an identity to gain ports; and so must those in a copied site.
+    loose, other = -1, -2
+    new_links: list[int] = []
+    for link, degree in enumerate(reactum.degrees()):
+        if link in sources:
+            new_links.append(sources[link] if degree == 1 or plan.degrees[sources[link]] > 1 else other)
+        else:
+            new_links.append(loose if degree == 1 else other)
+    old_links = [link if link in plan.layout.variables else loose for link in range(redex.links)]
+    old = numbered(redex, old_links, list(range(len(redex.sites))))
+    new = numbered(reactum, new_links, [s if rule.origins.count(s) == 1 else len(redex.sites) for s in rule.origins])
+    columns = {old[node]: column for node, column in plan.layout.nodes.items()}
+    return {node: columns[number] for node, number in enumerate(new) if number in columns}
+
+
 class Reactum:
     def __init__(self, rule: Rule, plan: Plan) -> None:
         redex, reactum = rule.redex, rule.reactum
@@ -79,6 +112,10 @@ class Reactum:
         sources.update({link: redex.outer[name] for name, link in reactum.outer.items()})
         columns = plan.layout.variables
         self._columns: Final = [columns[sources[k]] if k in sources else -1 for k in range(reactum.links)]
+        kept = _kept_nodes(rule, plan, sources)
+        # The nodes to build, children first, and the topmost of those that need no building.
+        self._made: Final = [node for node in range(len(reactum.controls) - 1, -1, -1) if node not in kept]
+        self._kept: Final = [(node, column) for node, column in kept.items() if reactum.parents[node][0] not in kept]
         self._shrinking: Final = [
             columns[link]
             for name, link in redex.outer.items()
@@ -90,7 +127,7 @@ class Reactum:
 
     def weakened_links(self, store: Store, row: Row) -> list[int]:
         """The closed links that may lose ports."""
-        links = [cast(int, row[column]) for column in self._shrinking]
+        links: list[int] = [row[column] for column in self._shrinking]
         for site in self._dropped:
             for tree, _ in site.contents(row):
                 links.extend(links_in(tree.links))
@@ -100,12 +137,12 @@ class Reactum:
         """What happens in each region, in the plan's order."""
         links: list[int] = []
         for link, column in enumerate(self._columns):
-            image = LOOSE if column < 0 else cast(int, row[column])
+            image = LOOSE if column < 0 else row[column]
             links.append(namer.fresh() if image == LOOSE and self._degrees[link] > 1 else image)
         copies = {site: with_named_links(store, self.sites[site].contents(row), namer) for site in self._copied}
         reactum = self._reactum
-        built: dict[int, Tree] = {}
-        for node in range(len(reactum.controls) - 1, -1, -1):
+        built: dict[int, Tree] = {node: row[column] for node, column in self._kept}
+        for node in self._made:
             name, arguments = reactum.controls[node]
             ports = reactum.ports[node]
             if ports:
@@ -117,13 +154,15 @@ class Reactum:
                 built[node] = store.make(head, kids)
             elif len(fillers) == 1 and fillers[0] not in copies:
                 site = self.sites[fillers[0]]
-                built[node] = store.rehead(head, cast(Tree, row[site.column]), site.siblings.taken(row, -1) + kids)
+                built[node] = store.rehead(head, row[site.column], site.siblings.taken(row, -1) + kids)
             else:
                 built[node] = store.make(head, kids + self._filling(fillers, row, copies))
         changes: list[Change] = []
         for index, picker in self._regions:
             added = [(built[child], 1) for child in self._children[~index]]
-            changes.append(Change(picker.taken(row), added + self._filling(self._fillers.get(~index, []), row, copies)))
+            if ~index in self._fillers:
+                added.extend(self._filling(self._fillers[~index], row, copies))
+            changes.append(store.change(picker.taken(row), added))
         return changes
 
     def _filling(self, fillers: list[int], row: Row, copies: dict[int, Delta]) -> Delta:

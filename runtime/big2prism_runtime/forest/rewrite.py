@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Final, cast
+from typing import Final
 
 from big2prism_runtime.engine import Step
-from big2prism_runtime.forest.graft import Change, graft, ways_to_take
+from big2prism_runtime.forest.counting import Counting
+from big2prism_runtime.forest.graft import graft, graft_one
 from big2prism_runtime.forest.links import Namer, tidy_links
-from big2prism_runtime.forest.match import Match, Row, matches
+from big2prism_runtime.forest.match import Match, Row, Twins, matches
 from big2prism_runtime.forest.plan import Plan
 from big2prism_runtime.forest.presence import Presence
-from big2prism_runtime.forest.reactum import Picker, Reactum
+from big2prism_runtime.forest.reactum import Reactum
 from big2prism_runtime.forest.screen import Screen
-from big2prism_runtime.forest.tree import HOLE, REGION, ROOT, Store, Tree
+from big2prism_runtime.forest.tree import HOLE, REGION, ROOT, Change, Store, Tree
 from big2prism_runtime.symmetry import Symmetries
 from big2prism_runtime.system import Condition, Instance, Rule
 
@@ -51,9 +52,10 @@ class Rewriter:
         self._local_guards: Final = [guard for guard in guards if guard.is_local]
         self._other_guards: Final = [guard for guard in guards if not guard.is_local]
         self._symmetries: Final = Symmetries(rule.redex)
-        self._has_link_choices: Final = _has_link_choices(self.plan)
         self._moves: Final[dict[Row, list[_Move]]] = {}
+        # Made on first use, since most rules of a large model never match.
         self._compiled: Reactum | None = None
+        self._counting: Counting | None = None
         self.contested = False
 
     def forget(self) -> None:
@@ -64,23 +66,34 @@ class Rewriter:
             self._compiled = Reactum(self._rule, self.plan)
         return self._compiled
 
-    def steps(self, store: Store, state: Tree) -> list[Step]:
-        found = matches(store, self.plan, state)
-        choices = self._link_choices(found) if self._has_link_choices and len(found) > 1 else None
+    def steps(self, store: Store, state: Tree, twins: Twins | None) -> list[Step]:
         steps: list[Step] = []
+        found = matches(store, self.plan, state, twins)
+        if not found:
+            return steps
+        counting = self._counting
+        if counting is None:
+            counting = self._counting = Counting(self.plan)
+        choices = counting.link_choices(found) if counting.has_link_choices and len(found) > 1 else None
         for position, match in enumerate(found):
-            for move in self._moves_at(store, match.row, state):
+            factor = 1 if twins is None else counting.among_twins(twins, state, match)
+            if factor == 0:
+                continue
+            if counting.doubled:
+                factor *= counting.closed_link_maps(store, match.row, state)
+            moves = self._moves.get(match.row)
+            for move in self._moves_at(store, match.row, state) if moves is None else moves:
                 if move.ways == 0:
-                    move.ways = self._ways_inside(match.row)
+                    move.ways = counting.inside(match.row)
                     move.symmetries = self._symmetries.of(move.instance)
                 shares = move.symmetries if choices is None else move.symmetries * choices[position]
                 for ways, target in self._apply(store, state, match, move):
-                    steps.append(Step(move.instance, ways * move.ways, shares, target))
+                    steps.append(Step(move.instance, ways * move.ways * factor, shares, target))
         return steps
 
     def first_step(self, store: Store, state: Tree) -> Step | None:
         options: list[tuple[Match, _Move]] = []
-        for match in matches(store, self.plan, state):
+        for match in matches(store, self.plan, state, None):
             for move in self._moves_at(store, match.row, state):
                 options.append((match, move))
         if len(options) > 1:
@@ -122,7 +135,10 @@ class Rewriter:
             if not namer.was_used:
                 move.changes = changes
         hits = match.hits
-        results = graft(store, state, [(hits[index], changes[index]) for index in range(len(hits))])
+        if len(hits) == 1:
+            results = [graft_one(store, state, hits[0], changes[0])]
+        else:
+            results = graft(store, state, list(zip(hits, changes)))  # noqa: B905 (a keyword slows zip down)
         if allowed is not None:
             results = [result for result, holds in zip(results, allowed, strict=True) if holds]
         weakened = move.weakened
@@ -147,52 +163,6 @@ class Rewriter:
         if not undecided:
             return None
         hole = [(store.make(store.head(HOLE, (), ()), []), 1)]
-        holes = [Change(taken, hole) for taken in self._reactum().taken(match.row)]
+        holes = [store.change(taken, hole) for taken in self._reactum().taken(match.row)]
         contexts = graft(store, state, list(zip(match.hits, holes, strict=True)))
         return [all([g.holds(store, context, state, instance) for g in undecided]) for _, context in contexts]
-
-    def _ways_inside(self, row: Row) -> int:
-        """The number of maps from the nodes below the redex's top level that the row stands for."""
-        plan = self.plan
-        ways: dict[int, int] = {}
-        for index in sorted(plan.layout.nodes, reverse=True):
-            family = plan.nodes[index].family
-            parent = cast(Tree, row[plan.layout.nodes[index]])
-            used: dict[Tree, int] = {}
-            count = 1
-            for member, (kid, copies) in zip(family.bound, Picker(plan, family).taken(row), strict=True):
-                count *= ways_to_take(parent.count_of(kid) - used.get(kid, 0), copies)
-                count *= pow(ways[member.node.index], copies)
-                used[kid] = used.get(kid, 0) + copies
-            ways[index] = count
-        total = 1
-        for region in plan.regions:
-            for member in region.family.bound:
-                total *= pow(ways[member.node.index], member.copies)
-        return total
-
-    def _link_choices(self, found: list[Match]) -> list[int]:
-        """For each match, how many have its nodes and differ only in their links."""
-        keys: list[Row] = []
-        tally: dict[Row, int] = {}
-        for match in found:
-            parts: list[object] = [match.row[column] for column in self.plan.layout.nodes.values()]
-            for hit in match.hits:
-                below = hit.below
-                while below is not None:
-                    parts.append(below.tree)
-                    below = below.below
-                parts.append(None)
-            keys.append(tuple(parts))
-            tally[keys[-1]] = tally.get(keys[-1], 0) + 1
-        return [tally[key] for key in keys]
-
-
-def _has_link_choices(plan: Plan) -> bool:
-    """Whether a map of the nodes can leave open which link a name stands for."""
-    undecided = [{link for link in ports if link in plan.layout.variables} for ports in plan.pattern.ports]
-    while True:
-        decided = {link for links in undecided if len(links) == 1 for link in links}
-        if not decided:
-            return any(undecided)
-        undecided = [links - decided for links in undecided]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from operator import attrgetter
-from typing import Final
+from typing import Any, Final
 from zlib import crc32
 
 from big2prism_runtime.bigraph import Values
@@ -19,10 +19,10 @@ LOOSE: Final = 0
 ROOT: Final = "<root>"
 REGION: Final = "<region>"
 HOLE: Final = "<hole>"
+GROUP: Final = "<group>"
 
 _HASH_MASK: Final = (1 << 29) - 1
-_FEWEST_TO_SWEEP: Final = 100_000
-_MOST_REMEMBERED: Final = 400_000
+_REMEMBERED_PER_TREE: Final = 4
 
 rank_of: Final = attrgetter("rank")
 
@@ -63,26 +63,30 @@ class Tree(State):
     """Equal children are held once, with a count. Children are in the order of their ranks."""
 
     def __init__(self, head: Head, kids: tuple[Tree, ...], counts: tuple[int, ...], serial: int) -> None:
-        size = depth = width = total = fits = within = 0
+        size = depth = total = fits = within = 0
         links = head.links
-        for index in range(len(kids)):
-            kid = kids[index]
-            count = counts[index]
-            width += count
-            size += kid.size * count
-            total += (kid.rank >> 32) * count
+        for kid in kids:
+            size += kid.size
+            total += kid.digest
             if kid.depth > depth:
                 depth = kid.depth
             fits |= kid.fits
             within |= kid.within
             links |= kid.links
-        super().__init__(size + head.nodes, depth + head.nodes)
+        width: int = sum(counts)
+        if width > len(kids):
+            for index, count in enumerate(counts):
+                if count > 1:
+                    size += kids[index].size * (count - 1)
+                    total += kids[index].digest * (count - 1)
+        State.__init__(self, size + head.nodes, depth + head.nodes)
         self.head: Final = head
         self.kids: Final = kids
         self.counts: Final = counts
         self.width: Final = width
         # The hash makes the order of siblings independent of what was explored before.
-        self.rank: Final[int] = mix(head.seed, total) << 32 | serial
+        self.digest: Final[int] = mix(head.seed, total)
+        self.rank: Final[int] = self.digest << 32 | serial
         # Bit sets: the links in the tree that are loose or may be renamed, the pattern nodes that
         # may match its root, and the pattern regions that may match anywhere in it.
         self.links: Final[int] = links
@@ -90,31 +94,52 @@ class Tree(State):
         self.fits: Final[int] = verdict.nodes
         self.regions: Final[int] = verdict.regions
         self.within: Final[int] = within | verdict.regions
-        self.memo: dict[object, object] | None = None
+        # Until the tree has been outlined as a state.
+        self.may_have_twins = True
+        self.memo: dict[object, Any] | None = None
         self.degrees: dict[int, int] | None = None
 
     def count_of(self, kid: Tree) -> int:
-        return 1 if self.width == len(self.kids) else self.counts[self.kids.index(kid)]
+        if self.width == len(self.kids):
+            return 1
+        return self.counts[
+            self.kids.index(kid) if len(self.kids) < 32 else bisect_left(self.kids, kid.rank, key=rank_of)
+        ]
 
 
 # Trees and how many of each to add; a negative number takes some away.
 Delta = list[tuple[Tree, int]]
 
 
-class Store:
-    """Makes trees, and bounds what is remembered about them."""
+class Change:
+    """What one region of a rule does to the children of its parent."""
 
-    def __init__(self, screen: Screen, open_names: int, movable_names: bool) -> None:
+    def __init__(self, taken: Delta, added: Delta) -> None:
+        net: dict[Tree, int] = {}
+        for kid, count in taken:
+            net[kid] = net.get(kid, 0) - count
+        self.taken: Final[Delta] = [(kid, -count) for kid, count in net.items()]
+        for kid, count in added:
+            net[kid] = net.get(kid, 0) + count
+        self.delta: Final[Delta] = [(kid, count) for kid, count in net.items() if count]
+
+
+class Store:
+    """Makes trees, and bounds what is remembered about them. It sweeps after `patience` new trees at the soonest."""
+
+    def __init__(self, screen: Screen, open_names: int, movable_names: bool, patience: int) -> None:
         self.first_closed: Final = open_names + 1
         self.first_movable: Final = 1 if movable_names else open_names + 1
         self._screen: Final = screen
         self._heads: Final[dict[object, Head]] = {}
         self._interned: Final[dict[object, int]] = {}
-        self._counts: Final[dict[tuple[int, ...], tuple[int, ...]]] = {}
+        self._ones: Final[dict[int, tuple[int, ...]]] = {}
+        self._changes: Final[dict[object, Change]] = {}
         self._serial = 0
-        self._sweep_at = _FEWEST_TO_SWEEP
+        self._patience: Final = patience
+        self._sweep_at = patience
         self._annotated: Final[list[Tree]] = []
-        self._remembered = 0
+        self.remembered = 0
 
     def intern(self, description: object) -> int:
         return self._interned.setdefault(description, len(self._interned))
@@ -136,7 +161,29 @@ class Store:
             return self._changed(head, kids, [merged[kid] for kid in kids], [])
         return self._changed(head, [], [], children)
 
+    def change(self, taken: Delta, added: Delta) -> Change:
+        """Equal changes are one object, so that their results can be looked up."""
+        key = (tuple(taken), tuple(added))
+        change = self._changes.get(key)
+        if change is None:
+            change = self._changes[key] = Change(taken, added)
+            self.remembered += 4 + len(added)
+        return change
+
+    def swap(self, tree: Tree, old: Tree, new: Tree) -> Tree:
+        """The commonest edit: one child for another."""
+        if tree.width == 1:
+            return self._tree(tree.head, (new,))
+        if tree.width > len(tree.kids) or new in tree.kids:
+            return self._changed(tree.head, list(tree.kids), list(tree.counts), [(old, -1), (new, 1)])
+        kids = list(tree.kids)
+        kids.remove(old)
+        insort(kids, new, key=rank_of)
+        return self._tree(tree.head, tuple(kids))
+
     def edit(self, tree: Tree, delta: Delta) -> Tree:
+        if len(delta) == 2 and delta[0][1] == -1 and delta[1][1] == 1:
+            return self.swap(tree, delta[0][0], delta[1][0])
         return self._changed(tree.head, list(tree.kids), list(tree.counts), delta)
 
     def rehead(self, head: Head, tree: Tree, delta: Delta) -> Tree:
@@ -154,13 +201,24 @@ class Store:
                 counts.pop(index)
             else:
                 counts[index] += change
-        children = tuple(kids)
-        key: object = children if counts.count(1) == len(counts) else (children, tuple(counts))
+        if counts.count(1) == len(counts):
+            return self._tree(head, tuple(kids))
+        key = (tuple(kids), tuple(counts))
         tree = head.trees.get(key)
         if tree is None:
             self._serial += 1
-            shared = tuple(counts)
-            tree = head.trees[key] = Tree(head, children, self._counts.setdefault(shared, shared), self._serial)
+            tree = head.trees[key] = Tree(head, key[0], key[1], self._serial)
+        return tree
+
+    def _tree(self, head: Head, kids: tuple[Tree, ...]) -> Tree:
+        """The tree with one of each of these children."""
+        tree = head.trees.get(kids)
+        if tree is None:
+            self._serial += 1
+            ones = self._ones.get(len(kids))
+            if ones is None:
+                ones = self._ones[len(kids)] = tuple([1] * len(kids))
+            tree = head.trees[kids] = Tree(head, kids, ones, self._serial)
         return tree
 
     def remember(self, tree: Tree, key: object, value: object, cost: int) -> None:
@@ -169,7 +227,7 @@ class Store:
             memo = tree.memo = {}
             self._annotated.append(tree)
         memo[key] = value
-        self._remembered += cost + 2
+        self.remembered += cost + 2
 
     def degrees(self, tree: Tree) -> dict[int, int]:
         """How many ports in the tree are on each closed link that is not loose."""
@@ -182,22 +240,27 @@ class Store:
             for index, kid in enumerate(tree.kids):
                 if kid.links > 1:
                     count = tree.counts[index]
-                    for link, degree in self.degrees(kid).items():
+                    inside = self.degrees(kid) if kid.degrees is None else kid.degrees
+                    if count == 1 and not degrees:
+                        degrees.update(inside)
+                        continue
+                    for link, degree in inside.items():
                         degrees[link] = degrees.get(link, 0) + degree * count
             tree.degrees = degrees
             self._annotated.append(tree)
-            self._remembered += len(degrees) + 2
+            self.remembered += len(degrees) + 2
         return degrees
 
     def tidy(self, kept: list[State]) -> bool:
         """Forget what was remembered, or trees outside `kept`, when either has piled up."""
         sweep = self._serial >= self._sweep_at
-        if not sweep and self._remembered < _MOST_REMEMBERED:
+        if not sweep and self.remembered < self._patience * _REMEMBERED_PER_TREE:
             return False
         for tree in self._annotated:
             tree.memo = tree.degrees = None
         self._annotated.clear()
-        self._remembered = 0
+        self._changes.clear()
+        self.remembered = 0
         if sweep:
             self._sweep(kept)
         return sweep
@@ -212,4 +275,4 @@ class Store:
                     stack.append(kid)
         for head in self._heads.values():
             head.trees = {key: tree for key, tree in head.trees.items() if tree in alive}
-        self._sweep_at = self._serial + max(_FEWEST_TO_SWEEP, len(alive))
+        self._sweep_at = self._serial + max(self._patience, len(alive))
