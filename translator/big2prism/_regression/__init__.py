@@ -1,0 +1,1 @@
+"""Reruns the case studies, and compares what comes out with their expected values."""

@@ -1,0 +1,49 @@
+"""Checks a model whose probabilities are cut short, as BigraphER exports them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from fractions import Fraction
+from pathlib import Path
+
+from big2prism._analysis.checking.checker import Checker
+from big2prism._analysis.checking.experiment import open_engine
+from big2prism._analysis.checking.results import Result
+from big2prism._analysis.properties.collection import Properties
+from big2prism._analysis.properties.constants import apply_constants
+from big2prism._analysis.properties.resolver import Resolver
+from big2prism._base.child import NO_DEADLINE
+from big2prism._markov.settings import constant_value
+from big2prism._markov.sparse import Layout
+from big2prism._markov.weighted import Weighted
+from big2prism._model import load
+from big2prism._regression.check import Point
+
+
+def _round(model: Weighted, digits: int) -> None:
+    """The rows are not normalised again, so they may no longer add up to 1."""
+    model.rows = [
+        tuple(tuple(Fraction(f"{float(value):.{digits}g}") for value in row) for row in choices)
+        for choices in model.rows
+    ]
+
+
+def check_rounded(path: Path, formulas: Sequence[str], points: Sequence[Point], digits: int) -> list[Result]:
+    """For each point in turn, the result of each formula."""
+    properties = Properties(formulas)
+    unset = load(path)._setup
+    checkers: dict[tuple[object, ...], Checker] = {}
+    results = []
+    with closing(open_engine("storm", NO_DEADLINE)) as engine:
+        for point in points:
+            exact = {name: constant_value(name, value) for name, value in point.items()}
+            setup = apply_constants(unset, properties, exact)
+            key = tuple(value for name, value in exact.items() if name in setup.definition.scope.used)
+            if key not in checkers:
+                _round(setup.weighted, digits)
+                checkers[key] = Checker(Layout(setup.chain), setup.weighted, engine, exact=False)
+            resolver = Resolver(properties, setup, exact)
+            values = checkers[key].initial_values([resolver.resolve(p.formula) for p in properties.properties])
+            results += [Result(p.text, exact, v) for p, v in zip(properties.properties, values, strict=True)]
+    return results
