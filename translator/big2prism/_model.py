@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from big2prism._base.limits import DEFAULT_LIMITS, Limits
+from big2prism._base.errors import InputError
+from big2prism._base.limits import DEFAULT_LIMITS, Limits, heavy_work, require_positive
 from big2prism._base.output import AnyPath, Output
 from big2prism._base.source import Source, read_source
-from big2prism._markov.settings import Constant, Parameters, make_setup
+from big2prism._markov.settings import Constant, Number, Parameters, constant_values, finite_number, make_setup
 from big2prism._markov.setup import Setup
 from big2prism._state_space import StateSpace
 
 if TYPE_CHECKING:
     from big2prism._analysis.checking.results import Results
+    from big2prism._analysis.synthesis.closed_form import ClosedForm
+    from big2prism._analysis.synthesis.problem import Problem
+    from big2prism._analysis.synthesis.results import Optimum, Synthesis
+
+SOLVE_TIMEOUT = 30.0
+COVERAGE = 0.99
+PRECISION = 0.001
 
 
 def load(
@@ -97,7 +106,11 @@ class Model:
         chosen = None if formats is None else _listed(formats)
         export = Export(self._setup, directory, chosen, _listed(rewards), _listed(templates))
         with Output(export.inputs) as output:
-            export.write(output)
+            drafts = export.write(output)
+            if verify:
+                from big2prism._analysis.verification import verify as compare
+
+                compare(export, drafts)
         return output.paths
 
     def check(
@@ -124,3 +137,96 @@ class Model:
 
         request = Request(Properties(properties), exact, engine, trace, strategy)
         return check(self._setup, request, constants or {}, timeout, jobs, scheduler)
+
+    def to_stormpy(self, *, exact: bool = False, rewards: str | Sequence[str] = ()) -> Any:
+        """The model as one of stormpy's sparse models, with its labels, actions and rewards.
+
+        Its numbers are doubles, or with `exact` fractions, or rational functions if it is parametric.
+        """
+        from big2prism._analysis.storm.client import require_stormpy
+        from big2prism._markov.rewards import carried_rewards
+
+        require_stormpy()
+        from big2prism._analysis.storm.handover import stormpy_model
+
+        setup = self._setup
+        return stormpy_model(setup, carried_rewards(setup.definition, setup.names, _listed(rewards)), exact)
+
+    def solve(
+        self,
+        properties: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None = None,
+        *,
+        at: Mapping[str, Number] | None = None,
+        timeout: float | None = SOLVE_TIMEOUT,
+    ) -> list[ClosedForm]:
+        """Each property as a function of the symbolic weights; with `at`, also its value and derivatives there."""
+        from big2prism._analysis.properties.collection import Properties
+        from big2prism._analysis.synthesis.closed_form import solve
+
+        point = None if at is None else {name: finite_number(name, value) for name, value in at.items()}
+        return solve(self._setup, Properties(properties), constant_values(constants), point, timeout)
+
+    def synth(
+        self,
+        property: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None = None,
+        *,
+        coverage: float = COVERAGE,
+        timeout: float | None = None,
+    ) -> Synthesis:
+        """Where in the ranges of the weights a property with a bound holds, until `coverage` of them is settled."""
+        from big2prism._analysis.synthesis.regions import synthesise
+
+        if not 0 < coverage < 1:
+            raise InputError(f"the coverage is a share above 0 and below 1, like 0.99, and not {coverage:g}")
+        with closing(self._problem(property, constants, timeout, boolean=True)) as problem, heavy_work():
+            return synthesise(problem, float(coverage))
+
+    def minimize(
+        self,
+        property: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None = None,
+        *,
+        precision: float = PRECISION,
+        timeout: float | None = None,
+    ) -> Optimum:
+        """The weights, within their ranges, that give a `=?` property its least value, to a relative `precision`."""
+        return self._optimum(False, property, constants, precision, timeout)
+
+    def maximize(
+        self,
+        property: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None = None,
+        *,
+        precision: float = PRECISION,
+        timeout: float | None = None,
+    ) -> Optimum:
+        """Like `minimize`, for the greatest value."""
+        return self._optimum(True, property, constants, precision, timeout)
+
+    def _optimum(
+        self,
+        maximize: bool,
+        items: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None,
+        precision: float,
+        timeout: float | None,
+    ) -> Optimum:
+        from big2prism._analysis.synthesis.optimum import optimise
+
+        require_positive("the precision", precision)
+        with closing(self._problem(items, constants, timeout, boolean=False)) as problem, heavy_work():
+            return optimise(problem, maximize, precision)
+
+    def _problem(
+        self,
+        items: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None,
+        timeout: float | None,
+        boolean: bool,
+    ) -> Problem:
+        from big2prism._analysis.properties.collection import Properties
+        from big2prism._analysis.synthesis.problem import Problem
+
+        return Problem(self._setup, Properties(items), constant_values(constants), timeout, boolean)

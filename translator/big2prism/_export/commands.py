@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from big2prism._export.conditions import decision_tree, state_test
 from big2prism._export.view import ModelView, RewardView
-from big2prism._markov.names import STATE_VARIABLE
+from big2prism._markov.names import STATE_VARIABLE, legal_names
 
 # A command per state is readable, but checkers try every guard in every state.
 _MOST_STATES_SPELLED_OUT = 1_000
@@ -23,12 +23,24 @@ class Command(NamedTuple):
     updates: Iterator[tuple[str, str]]
 
 
+def deadlock_label(model: ModelView) -> str | None:
+    """The name of our own label for deadlocks, if they need their loops written out.
+
+    Left without a command, a state gets its loop and the label "deadlock" from the checker, and PRISM lets no model
+    define that label. But Storm drops the reward of such a state.
+    """
+    deadlocks = set(model.deadlocks)
+    if not any(state in deadlocks for reward in model.rewards for state, _ in reward.states("fraction")):
+        return None
+    return legal_names(["deadlocked"], model.label_names)[0]
+
+
 def prism_commands(model: ModelView) -> Iterator[Command]:
-    """Deadlocks get none: both checkers add the loop and the label."""
+    with_loops = deadlock_label(model) is not None
     merged: dict[tuple[str, int], _Rows] = {}
     for state in model.states("prism"):
         seen: Counter[str] = Counter()
-        for choice in [] if state.deadlock else state.choices:
+        for choice in state.choices if with_loops or not state.deadlock else []:
             if model.state_count <= _MOST_STATES_SPELLED_OUT:
                 updates = ((value, str(target)) for target, value in choice.transitions)
                 yield Command(choice.action, state_test([state.number]), updates)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import traceback
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +23,16 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def render_own(name: str, **context: object) -> Iterator[str]:
-    """One of our templates, by its name without `.j2`. What goes into HTML or SVG is escaped."""
+@cache
+def _own(name: str) -> jinja2.Template:
     loader = jinja2.FunctionLoader(lambda other: own_template(other.removesuffix(".j2")).read_text("utf-8"))
     environment = jinja2.Environment(loader=loader, autoescape=name.endswith((".html", ".svg")), **_OPTIONS)
-    return environment.get_template(name).generate(context)
+    return environment.get_template(name)
+
+
+def render_own(name: str, /, **context: object) -> Iterator[str]:
+    """One of our templates, by its name without `.j2`. What goes into HTML or SVG is escaped."""
+    return _own(name).generate(context)
 
 
 class Template:

@@ -9,14 +9,14 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from big2prism._base.errors import InputError
+from big2prism._base.errors import InputError, warn
 from big2prism._base.output import AnyPath, Output
-from big2prism._export.commands import prism_commands, prism_rewards
+from big2prism._export.commands import deadlock_label, prism_commands, prism_rewards
 from big2prism._export.conditions import state_test
 from big2prism._export.formats import Exporter, find_exporter, template_exporter
 from big2prism._export.rendering import Template
 from big2prism._export.view import ModelView
-from big2prism._markov.rewards import declared_reward, named_reward
+from big2prism._markov.rewards import carried_rewards
 from big2prism._markov.setup import Setup
 
 Rendered = Iterator[tuple[str, int | None, Iterator[str]]]
@@ -26,6 +26,7 @@ def _render(exporter: Exporter, model: ModelView, template: Callable[[AnyPath], 
     context = {
         "model": model,
         "state_test": state_test,
+        "_deadlock_label": partial(deadlock_label, model),
         "_commands": partial(prism_commands, model),
         "_reward_items": partial(prism_rewards, model),
     }
@@ -70,8 +71,8 @@ class Export:
         paths = [path for e in self._exporters for path in (*e.files.values(), *e.reward_files.values())]
         self._templates = {path: Template(path) for path in paths}
         self.inputs = [setup.recipe.source.path, *paths]
-        chosen = [declared_reward(setup.definition), *(named_reward(setup.definition, setup.names, n) for n in rewards)]
-        self.rewards = list({reward.name: reward for reward in chosen}.values())
+        self.rewards = carried_rewards(setup.definition, setup.names, rewards)
+        self.has_templates = bool(templates)
 
     def path(self, suffix: str, reward: int = 0) -> Path:
         return self._directory / f"{self.setup.stem}{f'.{self.rewards[reward].name}' if reward else ''}{suffix}"
@@ -84,6 +85,9 @@ class Export:
             for suffix, reward, content in _render(exporter, model, self._templates.__getitem__):
                 path = self.path(suffix, reward or 0)
                 drafts[path] = output.write(path, content)
+        if "prism" in self.formats and (label := deadlock_label(model)):
+            cause = "a deadlock earns a reward, which Storm would drop unless its loop is written out"
+            warn(f'{self.path(".prism")}: warning: in this file, ask for "{label}" and not "deadlock": {cause}')
         for stale in self._stale_reward_files():
             output.remove(stale)
         return drafts

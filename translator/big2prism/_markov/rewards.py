@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -31,6 +32,12 @@ def declared_reward(definition: Definition) -> Reward:
     by_label = {number: label.reward for number, label in enumerate(definition.labels) if label.reward}
     by_action = {action: reward for action, reward in definition.actions.rewards.items() if reward}
     return Reward(DECLARED, Fraction(0), by_label, by_action)
+
+
+def carried_rewards(definition: Definition, names: Names, texts: Iterable[str]) -> list[Reward]:
+    """The declared reward, and then each of the named ones once."""
+    rewards = [declared_reward(definition), *(named_reward(definition, names, text) for text in texts)]
+    return list({reward.name: reward for reward in rewards}.values())
 
 
 def named_reward(definition: Definition, names: Names, text: str | None) -> Reward:

@@ -14,7 +14,8 @@ from big2prism._base.limits import Limits, require_positive
 from big2prism._base.source import Source, printable
 from big2prism._language.definition import Recipe
 from big2prism._language.values import Concrete, number_text
-from big2prism._markov.setup import Range, Setup
+from big2prism._markov.intervals import Interval
+from big2prism._markov.setup import Setup
 
 Number = int | float | Fraction | Decimal
 Constant = Number | str
@@ -42,6 +43,10 @@ def constant_value(name: str, value: object) -> Concrete:
     return math.inf if value == math.inf else Fraction(value if isinstance(value, Decimal) else repr(float(value)))
 
 
+def constant_values(constants: Mapping[str, Constant] | None) -> dict[str, Concrete]:
+    return {name: constant_value(name, value) for name, value in (constants or {}).items()}
+
+
 def finite_number(name: str, value: object) -> Fraction:
     exact = constant_value(name, value)
     if not isinstance(exact, int | Fraction):
@@ -49,7 +54,7 @@ def finite_number(name: str, value: object) -> Fraction:
     return Fraction(exact)
 
 
-def _range(name: str, bounds: tuple[Number, Number]) -> Range:
+def _range(name: str, bounds: tuple[Number, Number]) -> Interval:
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise InputError(f"the range of {name} must be a pair, (low, high)")
     low, high = (finite_number(name, bound) for bound in bounds)
@@ -67,7 +72,7 @@ def make_setup(
 ) -> Setup:
     for name, limit in limits._asdict().items():
         require_positive(f"the limit on {name}", limit)
-    values = {name: constant_value(name, value) for name, value in (constants or {}).items()}
+    values = constant_values(constants)
     if not isinstance(parameters, Mapping):
         parameters = dict.fromkeys([parameters] if isinstance(parameters, str) else parameters or ())
     for name in parameters:

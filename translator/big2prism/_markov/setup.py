@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,13 +12,12 @@ from big2prism._base.limits import Limits
 from big2prism._language.definition import Definition, Recipe
 from big2prism._language.values import Concrete
 from big2prism._markov.chain import Chain, Progress
+from big2prism._markov.intervals import Interval, require_positive_weights
 from big2prism._markov.names import Names
 from big2prism._markov.weighted import Weighted, weigh, weigh_symbolically
 
 if TYPE_CHECKING:
     from big2prism._base.child import Deadline
-
-Range = tuple[Fraction, Fraction]
 
 
 class Setup:
@@ -30,7 +28,7 @@ class Setup:
         recipe: Recipe,
         limits: Limits,
         symmetry: bool = False,
-        ranges: Mapping[str, Range] | None = None,
+        ranges: Mapping[str, Interval] | None = None,
         progress: Progress | None = None,
     ) -> None:
         self.recipe = recipe
@@ -84,6 +82,7 @@ class Setup:
     def weighted(self) -> Weighted:
         """Parametric if the model has symbols."""
         if self.definition.symbols:
+            require_positive_weights(self.chain, self.ranges)
             return weigh_symbolically(self.chain)
         model = weigh(self.chain, {})
         assert model is not None

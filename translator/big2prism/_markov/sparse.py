@@ -48,11 +48,15 @@ class Structure(NamedTuple):
 class Numbers(NamedTuple):
     """Many numbers, few of them different: number i is `values[picks[i]]`."""
 
-    values: Sequence[Exact]
+    values: Sequence[Exact] | Vector
     picks: Indices
 
+    @staticmethod
+    def each(values: Sequence[Exact] | Vector) -> Numbers:
+        return Numbers(values, np.arange(len(values), dtype=np.int64))
+
     def floats(self) -> Vector:
-        return np.array([float(value) for value in self.values], dtype=float)[self.picks]
+        return np.array(self.values, dtype=float)[self.picks]
 
 
 class Layout:

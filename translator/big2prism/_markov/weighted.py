@@ -96,12 +96,15 @@ def typed_point(chain: Chain, point: Mapping[str, Concrete]) -> dict[str, Concre
     return typed
 
 
+def evaluate_at(chain: Chain, point: Mapping[str, Concrete]) -> Weighted:
+    """Puts the values in, whether or not they keep the weights positive."""
+    known = typed_point(chain, point)
+    return Weighted(chain, lambda weight: _fraction_at(weight, known), [])
+
+
 def weigh(chain: Chain, point: Mapping[str, Concrete]) -> Weighted | None:
     """The model with these values for its symbols, or None if they need an exploration of their own."""
-    known = typed_point(chain, point)
-    if any(chain.definition.scope.symbols.get(name) == "int" and not isinstance(known[name], int) for name in known):
-        return None
-    model = Weighted(chain, lambda weight: _fraction_at(weight, known), [])
+    model = evaluate_at(chain, point)
     definition = chain.definition
     rewards = [*definition.actions.rewards.values(), *(label.reward for label in definition.labels)]
     try:

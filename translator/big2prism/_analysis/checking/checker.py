@@ -36,11 +36,6 @@ def _is_qualitative(query: Query) -> bool:
     return query.operator == "P" and isinstance(query.threshold, Literal) and query.threshold.value in (0, 1)
 
 
-def _unbounded(query: Query) -> Query:
-    """The query that asks for the value itself."""
-    return Query(query.place, query.operator, query.body, query.direction, "", None, query.reward_name, query.reward)
-
-
 class _NoExactValueError(CheckerError):
     pass
 
@@ -54,7 +49,7 @@ class Checker(Formulas):
         self._known: dict[_Key, Vector] = {}
 
     def initial_values(self, formulas: Sequence[Node]) -> list[Scalar]:
-        self._ask([_unbounded(query) for formula in formulas for query in _outermost_queries(formula)], False)
+        self._ask([query.without_threshold() for formula in formulas for query in _outermost_queries(formula)], False)
         return [self.values(formula, _INITIAL).tolist()[0] for formula in formulas]
 
     def strategy(self, query: Query) -> list[int]:
@@ -68,7 +63,9 @@ class Checker(Formulas):
             return self._known[query, self._exact][states].astype(object)
         if _is_qualitative(query) and (verdicts := self._from_graph(query)) is not None:
             return verdicts[states]
-        return self.compared(Operation(query.place, query.relation, (_unbounded(query), query.threshold)), states)
+        return self.compared(
+            Operation(query.place, query.relation, (query.without_threshold(), query.threshold)), states
+        )
 
     def _from_graph(self, query: Query) -> Mask | None:
         assert isinstance(query.threshold, Literal)

@@ -81,6 +81,10 @@ class Graph:
             distances[frontier] = distance
         return distances
 
+    def unable_to_reach(self, goal: Mask, through: Mask | None = None) -> Mask:
+        unable: Mask = self.distances(np.ones_like(goal) if through is None else through, goal, POSSIBLY) == NEVER
+        return unable
+
     def layers(self, until: Until, mode: Mode) -> list[Mask]:
         """Item i has the states that can satisfy the until with i steps left to its lower bound.
 
@@ -103,8 +107,7 @@ class Graph:
         """Where an unbounded until has probability 1, under every scheduler or under some."""
         if every_choice:
             doomed = self.distances(through, goal, Mode(True, False)) == NEVER
-            hopeful: Mask = self.distances(through & ~goal, doomed, POSSIBLY) == NEVER
-            return hopeful
+            return self.unable_to_reach(doomed, through & ~goal)
         hopeful = np.ones(self.size, dtype=bool)
         while True:
             fewer: Mask = self.distances(through & hopeful, goal, POSSIBLY, self.choices_into(hopeful, True)) < NEVER

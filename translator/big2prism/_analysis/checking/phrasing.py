@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from big2prism._analysis.checking.formulas import Formulas, is_next, is_timed
-from big2prism._analysis.checking.graph import NEVER, POSSIBLY, Until
+from big2prism._analysis.checking.graph import Until
 from big2prism._analysis.checking.questions import Question
 from big2prism._analysis.properties.syntax import Node, Operation, Query, Temporal, is_path
 from big2prism._markov.sparse import Mask
@@ -59,7 +59,7 @@ class Phrasing:
         if not until.negated:
             return until
         if not until.lower and until.upper is None and self._formulas.layout.chain.kind != "mdp":
-            safe = self._formulas.graph.distances(until.through, until.goal, POSSIBLY) == NEVER
+            safe = self._formulas.graph.unable_to_reach(until.goal, until.through)
             return Until(~until.goal, safe, 0, None, False)
         if not until.lower and until.upper is not None and np.all(until.through):
             return Until(~until.goal, ~until.goal, until.upper, until.upper, False)

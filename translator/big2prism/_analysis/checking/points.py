@@ -47,12 +47,16 @@ def mere_weights(setup: Setup, series: Mapping[str, list[Concrete]]) -> dict[str
     """Those of the constants that decide no structure, with their types."""
     weights = {}
     for name, values in series.items():
-        if all(isinstance(value, int | Fraction) for value in values):
+        numbers = [value for value in values if isinstance(value, int | Fraction)]
+        if len(numbers) == len(values):
             type_ = "int" if isinstance(values[0], int) else "float"
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    if name in with_symbols(setup, {name: type_}).definition.symbols:
-                        weights[name] = type_
+                    definition = with_symbols(setup, {name: type_}).definition
             except InputError:
                 continue
+            # A fraction for an int is an error, which loading the model with that value reports.
+            fits = definition.scope.symbols.get(name) == "float" or all(value % 1 == 0 for value in numbers)
+            if name in definition.symbols and fits:
+                weights[name] = type_
     return weights

@@ -9,7 +9,7 @@ import numpy as np
 
 from big2prism._analysis.checking.checker import Checker
 from big2prism._analysis.checking.formulas import is_next
-from big2prism._analysis.checking.graph import NEVER, POSSIBLY, SURELY, Graph, Until
+from big2prism._analysis.checking.graph import POSSIBLY, SURELY, Graph, Until
 from big2prism._analysis.checking.results import Witness
 from big2prism._analysis.properties.syntax import Node, Operation, Query, Temporal
 from big2prism._markov.chain import Chain
@@ -91,7 +91,7 @@ def _avoiding_path(graph: Graph, until: Until) -> list[int]:
 def _most_likely_path(checker: Checker, until: Until) -> tuple[list[int], float]:
     _, _, entry_starts, targets = checker.layout.structure
     weights = checker.layout.entries(checker.model).floats()
-    useful = checker.graph.distances(until.through, until.goal, POSSIBLY) < NEVER
+    useful = ~checker.graph.unable_to_reach(until.goal, until.through)
     parents: dict[int, int] = {}
     waiting = [(0.0, 0, -1)]
     while True:

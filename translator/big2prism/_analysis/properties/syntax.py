@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -103,6 +103,9 @@ class Query(Node):
     threshold: Node | None = None
     reward_name: str | None = None
     reward: Reward | None = field(default=None, compare=False)
+
+    def without_threshold(self) -> Query:
+        return replace(self, relation="", threshold=None)
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,10 @@ class Builder:
         self._convert = convert
 
     def _numbers(self, numbers: Numbers) -> list[StormObject]:
-        values = np.empty(len(numbers.values), dtype=float if self.number_type is float else object)
-        values[:] = [self._convert(value) for value in numbers.values]
-        return list(values[numbers.picks].tolist())
+        if self.number_type is float:
+            return list(numbers.floats().tolist())
+        values = [self._convert(value) for value in numbers.values]
+        return [values[pick] for pick in numbers.picks.tolist()]
 
     def reward(self, states: Numbers, choices: Numbers) -> StormObject:
         return stormpy.models.SparseRewardModel[self.number_type](self._numbers(states), self._numbers(choices))

@@ -1,0 +1,1 @@
+"""Analyses over symbolic weights: closed forms, regions and optima."""
