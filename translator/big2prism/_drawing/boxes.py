@@ -43,6 +43,11 @@ class Box:
         offset = point - self.corner
         return -margin < offset.real < self.size.real + margin and -margin < offset.imag < self.size.imag + margin
 
+    def nearest(self, point: complex) -> complex:
+        """The point of the box, or of its inside, that is nearest."""
+        offset = point - self.corner
+        return self.corner + complex(min(max(offset.real, 0), self.size.real), min(max(offset.imag, 0), self.size.imag))
+
     def walk(self) -> Iterator[Box]:
         yield self
         for child in self.children:
@@ -80,6 +85,7 @@ class _Nesting:
             if places:
                 page.children.append(Box("tray", title, self._boxes(places, 1, in_tray=True)))
         drawn = {link for box in page.walk() if box.kind != "rest" for link in box.links}
+        drawn.update(self._bigraph.inner.values())
         for box in page.walk():
             if box.kind == "rest":
                 box.links = sorted(drawn.intersection(box.links))

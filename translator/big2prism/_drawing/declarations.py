@@ -22,6 +22,7 @@ from big2prism_runtime.system import Condition
 T = TypeVar("T")
 
 _EXAMPLE_COUNT = 2
+_LONGEST_ONE_LINE = 12
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 _WORD_OR_END = re.compile(r"""#.*|"[^"\n]*"|[\w']+|;""")
 
@@ -88,14 +89,15 @@ class Declarations:
         return rule._replace(redex=redex, reactum=reactum, conditions=conditions), note
 
     def weight(self, rule: BuiltRule) -> list[str]:
-        """As it is written, and then its value if that reads differently."""
+        """As it is written, and then its value if it has one that reads differently."""
         written = rule.declaration.weight
         if written is None or rule.weight is None:
             return []
         with heavy_work():
             text = _expression_text(written)
-            value = number_text(rule.weight) if isinstance(rule.weight, Fraction) else value_text(rule.weight)
-        return [text] if re.sub("[ ()]", "", text) == re.sub("[ ()]", "", value) else [text, f"= {value}"]
+        if not isinstance(rule.weight, Fraction) or text.replace(" ", "") == (value := number_text(rule.weight)):
+            return [text]
+        return [f"{text} = {value}"] if len(text + value) <= _LONGEST_ONE_LINE else [text, f"= {value}"]
 
     def source_text(self, name: str) -> str:
         """The declaration of a rule, from its name to its end."""

@@ -65,7 +65,7 @@ class Excerpt:
         self.definition = setup.definition
         self.chain: Chain
         self.obstacle = ""
-        if "chain" in vars(setup):
+        if setup._chain:
             self.chain = setup.chain
         else:
             self.chain = partial = _PartialChain(setup, wanted)

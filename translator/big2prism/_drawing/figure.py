@@ -12,6 +12,7 @@ from big2prism_runtime.bigraph import Bigraph
 
 _MOST_NAMES_ABOVE = 6
 _MOST_BOXES_UNDER_NAMES = 40
+_TALLEST_UNDER_NAMES = 160
 _MOST_NAMES_IN_A_ROW = 60
 _NAME_DISTANCE = 26
 _DOT = 4.5 + 4.5j
@@ -35,13 +36,15 @@ class Figure:
         self.sheet = Sheet()
         self._router = Router()
         self._ends: dict[int, list[End]] = {}
-        self._hues_of_links: dict[int, int] = {}
+        # A name has the same shade on both sides of a rule, and in every state.
+        self._hues_of_links = {bigraph.outer[name]: hue for hue, name in enumerate(sorted(bigraph.outer))}
         self._stacks = [box for box in self.boxes if box.kind == "copies"]
         for box in self.boxes:
             self._add_box(box)
         # In a large picture, lines to the top would hide the rest. There a name is written on its link.
+        is_small = len(bigraph.outer) <= _MOST_NAMES_ABOVE and self.page.size.imag <= _TALLEST_UNDER_NAMES
         self._names_above: bool = len(self.boxes) <= _MOST_BOXES_UNDER_NAMES and (
-            guide._names_above if guide else len(bigraph.outer) <= _MOST_NAMES_ABOVE
+            guide._names_above if guide else is_small
         )
         self._add_links()
         if not self.sheet.shapes:
@@ -127,18 +130,27 @@ class Figure:
         if name is None and not shared and len(set(ends)) == len(ends) <= 2:
             return None
         shape = label("tag", 0j, name, self._hue(link)) if name else Shape("hub", 0j, _DOT, hue=self._hue(link))
-        middle = sum(map(position, ends)) / len(ends)
-        boxes = [end for end in ends if isinstance(end, Box)]
-        if len(set(ends)) == 1 and boxes:
-            middle -= 1j * (boxes[0].size.imag / 2 + 12)
-        outside = shared + [
-            box for box in boxes if not all(box.holds(position(e)) for e in ends) or len(set(ends)) == 1
-        ]
+        middle = _meeting_point(ends)
         inside = next((stack for stack in reversed(around) if link in stack.own_links), None)
-        spot = self._router.free_spot(middle, shape.size + (0 if name else 4 + 4j), outside, inside)
+        room = shape.size + (0 if name else 6 + 6j)
+        spot = self._router.free_spot(middle, room, shared + self._boxes_between(link), inside)
+        if spot is None:
+            spot = self._router.free_spot(middle, room, shared, inside)
+        if spot is None:
+            spot = shared[0].corner - 3 - 3j if shared else middle
         self.sheet.shapes.append(shape._replace(centre=spot))
         self._router.block(spot, shape.size if name else 0j)
         return Exit(spot, 0)
+
+    def _boxes_between(self, link: int) -> list[Box]:
+        """The children of the innermost box that holds the whole link. A hub looks best in the gaps between them."""
+        box = self.page
+        while link not in box.links:
+            holders = [child for child in box.children if link in child.all_links]
+            if len(holders) != 1 or not any(link in child.all_links for child in holders[0].children):
+                break
+            (box,) = holders
+        return box.children
 
     def _add_loose_end(self, link: int, end: End, closed: bool) -> None:
         """A closed link with one end finishes in a bar. An idle outer name just stops."""
@@ -161,3 +173,17 @@ class Figure:
 
 def _span(ends: list[End]) -> float:
     return max(abs(position(end) - position(ends[0])) for end in ends)
+
+
+def _meeting_point(ends: list[End]) -> complex:
+    boxes = [end for end in ends if isinstance(end, Box)]
+    middle = sum(map(position, ends)) / len(ends)
+    if boxes and len(set(ends)) == 1:
+        return middle + 1j * (boxes[0].size.imag / 2 + 14)
+    if len(boxes) == len(ends) > 2 and all(abs((box.centre - middle).imag) < 8 for box in boxes):
+        # Within a row, the branches would pass behind the boxes.
+        return middle + 1j * (max(box.size.imag for box in boxes) / 2 + 28)
+    # A large box is met at its border, far from its centre.
+    frames = [box for box in boxes if box.children]
+    others = [position(end) for end in ends if not (isinstance(end, Box) and end.children)] or [middle]
+    return (sum(others) + sum(frame.nearest(others[0]) for frame in frames)) / (len(others) + len(frames))

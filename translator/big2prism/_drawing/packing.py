@@ -16,7 +16,6 @@ from big2prism._drawing.ordering import follow, shorten_links
 TEXT_SIZE = 12
 TITLE_HEIGHT = 19
 _LEAF_HEIGHT = 22
-_WIDEST_SINGLE_ROW = 230
 _ASPECT = 1.6
 
 
@@ -40,7 +39,7 @@ def _gap(box: Box) -> float:
     """Links need room between the boxes."""
     if not box.all_links:
         return 12 if box.kind == "page" else 6
-    return 26 if any(child.children and child.all_links for child in box.children) else 16
+    return 26 if any(child.children and child.all_links for child in box.children) else 20
 
 
 def _margin(box: Box) -> float:
@@ -75,12 +74,21 @@ def _choose_rows(box: Box, guide: Box | None) -> None:
     if count > 1:
         if guide is not None and len(guide.children) == count:
             box.rows = guide.rows
-        elif _size(box, box.rows).real > _WIDEST_SINGLE_ROW * (3 if box.kind == "page" else 1):
+        elif _size(box, box.rows).real > _widest_single_row(box):
             if not guides and box.kind != "page":
                 # Small boxes fill a row of their own better than the gaps between tall ones.
                 box.children.sort(key=lambda child: not child.children)
             box.rows = min(_ways_to_break(box), key=lambda rows: _bulk(_size(box, rows)))
     box.size = _size(box, box.rows)
+
+
+def _widest_single_row(box: Box) -> float:
+    """The sides of a rule read best as they are written, in one line."""
+    if box.kind == "page":
+        return 760
+    if box.kind == "region":
+        return 560 if len(box.children) <= 3 else 380
+    return 260
 
 
 def _bulk(size: complex) -> float:

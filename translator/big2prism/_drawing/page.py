@@ -19,7 +19,7 @@ from big2prism._markov.setup import Setup
 
 DEFAULT_STATES = 1_000
 # By default the page stops taking states once their DOT and their moves come to this.
-_MOST_CHARACTERS = 12_000_000
+_MOST_CHARACTERS = 8_000_000
 _CHARACTERS_PER_MOVE = 200
 
 _VALUES = {"dtmc": "probability", "ctmc": "rate", "mdp": "probability"}

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from cmath import rect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 from big2prism._drawing.boxes import Box
@@ -11,11 +13,13 @@ from big2prism._drawing.sheet import Path, points_on
 
 _CELL = 4
 _MOST_SAMPLES = 40
-_MOST_TRIED = 14
+_MOST_TRIED = 16
 _PORT_SPACING = 8
 # What a point of a curve's length costs on top of a shape, and on top of another link.
 _OVER_SHAPE = 12
 _OVER_LINK = 2
+# A sunflower's spiral covers the plane evenly, from the middle outwards.
+_SPIRAL = [rect(4 * step**0.5, 2.39996 * step) for step in range(700)]
 
 
 class Exit(NamedTuple):
@@ -38,7 +42,7 @@ def _cell(point: complex) -> tuple[float, float]:
 
 def _cells(centre: complex, size: complex) -> Iterator[tuple[float, float]]:
     (left, top), (right, bottom) = _cell(centre - size / 2), _cell(centre + size / 2)
-    return ((x, y) for x in range(int(left), int(right) + 1) for y in range(int(top), int(bottom) + 1))
+    return product(range(int(left), int(right) + 1), range(int(top), int(bottom) + 1))
 
 
 class Router:
@@ -50,19 +54,18 @@ class Router:
     def block(self, centre: complex, size: complex) -> None:
         self._blocked.update(_cells(centre, size))
 
-    def free_spot(self, near: complex, size: complex, outside: Iterable[Box], inside: Box | None) -> complex:
-        avoided = list(outside)
-        for step in range(1200):
-            # A sunflower's spiral covers the plane evenly.
-            spot = near + rect(4 * step**0.5, 2.39996 * step)
+    def free_spot(self, near: complex, size: complex, outside: list[Box], inside: Box | None) -> complex | None:
+        avoided = [box for box in outside if box.holds(near, abs(_SPIRAL[-1]) + 7)]
+        for offset in _SPIRAL:
+            spot = near + offset
             if (
-                _cell(spot) not in self._blocked
-                and not any(box.holds(spot, 10) for box in avoided)
-                and (inside is None or inside.holds(spot, -3))
+                (spot.real // _CELL, spot.imag // _CELL) not in self._blocked
+                and not any(box.holds(spot, 7) for box in avoided)
+                and (inside is None or inside.holds(spot, -6))
                 and self._blocked.isdisjoint(_cells(spot, size))
             ):
                 return spot
-        return min((box.corner - 6 - 6j for box in avoided), key=lambda corner: abs(corner - near), default=near)
+        return None
 
     def exits(self, end: End, towards: complex) -> list[Exit]:
         """On each side of a box, the free point that suits best."""
@@ -98,7 +101,7 @@ class Router:
             (a.point, a.point + a.direction * reach, b.point + b.direction * reach, b.point)
             for a, b in pairs
             for distance in [abs(a.point - b.point)]
-            for reach in (min(0.45 * distance, 70), 22 if distance < 110 else 0.45 * distance)
+            for reach in ([0.4 * distance, 26] if distance < 150 else [60])
         ]
         # A link leaves its box, and does not come back through it.
         left = [
@@ -107,14 +110,14 @@ class Router:
             if isinstance(box, Box) and box.children and not box.holds(position(end))
         ]
         best, least = paths[0], float("inf")
-        for path in sorted(paths, key=_length)[:_MOST_TRIED]:
-            if _length(path) < least and (cost := self._cost(path, link, left)) < least:
+        for length, path in sorted(zip(map(_length, paths), paths, strict=True), key=itemgetter(0))[:_MOST_TRIED]:
+            if length < least and (cost := length * self._trouble(path, link, left)) < least:
                 best, least = path, cost
         return self._take(best, link, one, other)
 
-    def _cost(self, path: Path, link: int, avoided: list[Box]) -> float:
-        length = _length(path)
-        count = min(int(length / _CELL) + 1, _MOST_SAMPLES)
+    def _trouble(self, path: Path, link: int, avoided: list[Box]) -> float:
+        """1 for a curve that crosses nothing."""
+        count = min(int(_length(path) / _CELL) + 1, _MOST_SAMPLES)
         faults = 0
         for point in points_on(path, count):
             cell = point.real // _CELL, point.imag // _CELL
@@ -122,17 +125,19 @@ class Router:
                 faults += _OVER_SHAPE * (abs(point - path[0]) > 6 and abs(point - path[3]) > 6)
             elif self._used.get(cell, link) != link:
                 faults += _OVER_LINK
-        return length * (1 + faults / count)
+        return 1 + faults / count
 
     def _take(self, path: Path, link: int, one: End, other: End | None) -> Path:
         self._used.update({_cell(point): link for point in points_on(path, min(int(_length(path) / 3) + 1, 200))})
         for end, point in ((one, path[0]), (other, path[3])):
             if isinstance(end, Box):
                 self._ports.setdefault(end, []).append(point)
+                self.block(point, 4 + 4j)
         return path
 
 
 def _length(path: Path) -> float:
     """An estimate, which also counts against sharp turns."""
     start, first, second, end = path
-    return (abs(end - start) + abs(first - start) + abs(second - first) + abs(end - second)) / 2
+    leaving, arriving = first - start, end - second
+    return 2 * (abs(leaving) + abs(second - first) + abs(arriving)) - abs(end - start) + abs(leaving - arriving) / 2

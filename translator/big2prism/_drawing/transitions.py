@@ -9,7 +9,8 @@ from big2prism._drawing.lettering import marked_up
 from big2prism._export.rendering import render_own
 
 DEFAULT_STATES = 50
-_MOST_MOVES = 120
+_MOST_MOVES_IN_A_WHOLE = 200
+_MOST_MOVES_IN_A_PART = 80
 _MOST_LABELS = 4
 _MOST_RULES = 2
 # Past this many arrows, curves and well-placed labels would take Graphviz minutes.
@@ -36,16 +37,19 @@ def _rules(move: Move) -> tuple[str, ...]:
 
 def readable_size(excerpt: Excerpt) -> int:
     """How many states can be drawn before the arrows among them are too many to follow."""
+    size = excerpt.size
+    if size <= DEFAULT_STATES and excerpt.is_whole(size) and excerpt.chain.transition_count <= _MOST_MOVES_IN_A_WHOLE:
+        return size
     arriving: dict[int, int] = {}
     moves = 0
-    for state in range(min(excerpt.size, DEFAULT_STATES)):
+    for state in range(min(size, DEFAULT_STATES)):
         moves += arriving.get(state, 0)
         for target in excerpt.chain.successors(state):
             moves += target <= state
             arriving[target] = arriving.get(target, 0) + 1
-        if state and moves > _MOST_MOVES:
+        if state and moves > _MOST_MOVES_IN_A_PART:
             return state
-    return min(excerpt.size, DEFAULT_STATES)
+    return min(size, DEFAULT_STATES)
 
 
 def transition_dot(excerpt: Excerpt, shown: int, title: str) -> str:
