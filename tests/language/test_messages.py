@@ -201,6 +201,7 @@ WARNINGS = [
     (model("react r = A -[1]-> B;", "{r, §r}"), "the rule r is listed twice in this class, so it counts twice"),
     (family("A -[1]-> N(v)", use="r(i), §r(1)"), "an instance of the rule r is listed twice"),
     (family("A -[1]-> N(v)", use="r(i), §r(i + 1)"), "an instance of the rule r is listed twice"),
+    (model("react r = A §-[0]-> B;", "(r)"), "the weight 0 disables r, even in an instantaneous class"),
     (rule("A -[§2]-> B", kind="brs"), "a brs has no weights"),
     (rule("A -[1]-> B", more="actions = [§a = {r}];"), "an sbrs has no actions"),
     (model("react r = A -[1]-> B;", "{§r}", "abrs"), "the rule r is in no action"),

@@ -148,7 +148,8 @@ class Tokens:
 
     def descend(self) -> None:
         self._depth += 1
-        if self._depth > 2 * MAX_DEPTH:
+        # One level of nodes may take several of syntax: a dot, a bracket and a closure.
+        if self._depth > 4 * MAX_DEPTH:
             raise self.source.error(self.at, f"this is nested deeper than the limit of {MAX_DEPTH:,} levels")
 
     def ascend(self, levels: int = 1) -> None:

@@ -134,6 +134,9 @@ class Catalogue:
         if isinstance(value, Formula):
             return Fraction(0) if _vanishes(value) else value
         if isinstance(value, Fraction) and value.numerator >= 0 and not magnitude_fault(value):
+            if instantaneous and not value:
+                cause = f"the weight 0 disables {rule.declaration.name}, even in an instantaneous class"
+                self.scope.warn_once(rule.declaration.arrow_at, cause)
             return value
         declaration = rule.declaration
         text = call_text(declaration.name, arguments)

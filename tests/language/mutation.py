@@ -1,0 +1,107 @@
+"""Damages texts at random, and insists that only our own errors come out.
+
+For a longer run than the tests make: `python -m language.mutation SEED COUNT`, from the folder of the tests.
+"""
+
+import random
+import re
+import sys
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import big2prism_casestudies
+from big2prism import Error, Limits
+from big2prism._analysis.properties.collection import Properties
+from big2prism._analysis.properties.resolver import Resolver
+from big2prism._analysis.validation import validate
+from big2prism._markov.setup import Setup
+from language.reading import MODELS, recipe
+
+CASE_STUDIES = Path(big2prism_casestudies.__file__).parent
+SMALL = Limits(states=12, settling=30, nodes=40)
+
+_PIECE = re.compile(r'"[^"\n]*"|[\w\']+|-\[|\]->|-+>|\|\||[<>=]=|\S')
+_ODDITIES = [
+    *"0 1 2 -1 0.5 0. 1e400 1e-400 99999999999999999999 inf ( ) [ ] { } , ; . : / * + - ^ @ ! | || = ? < > &".split(),
+    *"id merge split par ppar share by in if param ctx fun atomic action end abs int float string w x".split(),
+    *["'", '"', '""', "#", "//", "\n", "\x00", "\u2192", "\u201c", "\u00e9", "\u00b2", "\u0663", "\U0001f600"],
+]
+
+
+def _kind(piece):
+    first = piece[0]
+    return "number" if first.isdigit() else "control" if first.isupper() else "name" if first.isalpha() else piece
+
+
+def mutated(text, rng):
+    """Most changes keep the kind of a token, so that many mutants get past the parser."""
+    plain = re.sub(r"(?:#|//).*", "", text)
+    pieces, spans = _PIECE.findall(plain), [match.span() for match in _PIECE.finditer(plain)]
+    for position in sorted(rng.sample(range(len(spans)), rng.choice((1, 1, 1, 2, 3))), reverse=True):
+        (start, end), piece, other = spans[position], pieces[position], rng.randrange(len(pieces))
+        like = [found for found in (*pieces, *_ODDITIES) if _kind(found) == _kind(piece)]
+        if _kind(piece) == piece or rng.random() < 0.25:
+            run = " ".join(pieces[other : other + rng.randint(1, 6)])
+            like = ["", piece * 2, rng.choice(_ODDITIES), f"{piece} {rng.choice(_ODDITIES)}", f"{piece} {run}", run]
+        plain = plain[:start] + rng.choice(like) + plain[end:]
+    return plain[: rng.randrange(len(plain) + 1)] if rng.random() < 0.02 else plain
+
+
+def _texts(*paths):
+    return [path.read_text(encoding="utf-8") for path in sorted(paths)]
+
+
+def _outcomes(texts, attempt, seed, count):
+    rng, outcomes = random.Random(seed), Counter()
+    for _ in range(count):
+        sample = rng.randrange(len(texts))
+        text = mutated(texts[sample], rng)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                attempt(text, sample)
+            outcomes["accepted"] += 1
+        except Error as error:
+            assert str(error)
+            outcomes[type(error).__name__] += 1
+        except Exception as error:
+            error.add_note(f"for this text:\n{text}")
+            raise
+    return outcomes
+
+
+def _try_model(text, _sample):
+    """Validating finds an error whenever translating does so before it explores."""
+    setup = Setup(recipe(text), SMALL)
+    errors = validate(setup, explore=False).errors
+    try:
+        assert setup.names
+    except Error:
+        assert errors
+        raise
+    assert not errors
+    assert setup.weighted.rows
+    assert setup.chain.term(setup.chain.size - 1)
+    assert str(validate(setup, explore=True))
+
+
+def fuzz_models(seed, count):
+    return _outcomes(_texts(*MODELS.rglob("*.big"), *CASE_STUDIES.glob("*/*.big")), _try_model, seed, count)
+
+
+def fuzz_properties(seed, count):
+    files = sorted(CASE_STUDIES.glob("*/*.props"))
+    setups = [Setup(recipe(_texts(*file.parent.glob("*.big"))[0]), SMALL) for file in files]
+
+    def attempt(text, sample):
+        properties = Properties(f"{text}\n")
+        resolver = Resolver(properties, setups[sample], dict.fromkeys(properties.constants, 3))
+        for found in properties.properties:
+            resolver.resolve(found.formula)
+
+    return _outcomes(_texts(*files), attempt, seed, count)
+
+
+if __name__ == "__main__":
+    for fuzz in (fuzz_models, fuzz_properties):
+        print(fuzz.__name__, dict(fuzz(int(sys.argv[1]), int(sys.argv[2]))), flush=True)

@@ -1,0 +1,83 @@
+"""`big2prism validate MODEL.big`"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from argparse import ArgumentParser, Namespace
+
+from big2prism._analysis.validation import Validation, split_message, validate
+from big2prism._analysis.validation_result import findings_text
+from big2prism._base.errors import InputError, LimitError
+from big2prism._cli import bigrapher, terminal
+from big2prism._cli.options import add_json_option, add_model_options, open_setup
+from big2prism._model import Model
+
+DESCRIPTION = "Reports a model's errors, several in one run, and warns of likely mistakes."
+EXAMPLE = """big2prism validate virus.big
+big2prism validate virus.big --explore --json"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_options(parser, parameters=True, standard_input=True)
+    parser.add_argument(
+        "--explore",
+        action="store_true",
+        help="also report rules that never fire, predicates that never hold, the shortest path to each deadlock, "
+        "and instantaneous classes whose result depends on the order of application",
+    )
+    add_json_option(parser)
+    bigrapher.add_flags(parser, "validate")
+
+
+def _messages(texts: list[str], file: str) -> list[dict[str, object]]:
+    parts = [split_message(text, file) for text in texts]
+    return [
+        {"file": file, "line": place and place[0], "column": place and place[1], "message": cause}
+        for place, cause in parts
+    ]
+
+
+def _as_json(result: Validation, file: str) -> dict[str, object]:
+    document: dict[str, object] = {
+        "errors": _messages([str(error) for error in result.errors], file),
+        "warnings": _messages(list(result.warnings), file),
+    }
+    if result.states is not None:
+        document |= {
+            "states": result.states,
+            "rules_never_fired": [{"rule": rule, "reason": why} for rule, why in result.rules_never_fired.items()],
+            "predicates_never_held": result.predicates_never_held,
+            "deadlock_count": result.deadlock_count,
+            "deadlocks": [deadlock._asdict() for deadlock in result.deadlocks],
+            "order_dependences": [dependence._asdict() for dependence in result.order_dependences],
+            "untried_choices": result.untried_choices,
+        }
+    return document
+
+
+def run(options: Namespace) -> int:
+    try:
+        setup = open_setup(options)
+    except InputError as error:
+        if not options.json:
+            raise
+        terminal.show_json(_as_json(Validation((error,), ()), error.file or options.model))
+        return 1
+    result = validate(setup, options.explore)
+    file = setup.recipe.source.name
+    if options.json:
+        terminal.show_json(_as_json(result, file))
+    else:
+        for message in (*result.errors, *result.warnings):
+            terminal.tell(str(message))
+        if not options.quiet:
+            terminal.show(findings_text(result))
+    if result.errors:
+        return 3 if isinstance(result.errors[0], LimitError) else 1
+    # The model is read again for this, and its warnings have been shown.
+    with warnings.catch_warnings():
+        for message in result.warnings if options.export_decs else ():
+            warnings.filterwarnings("ignore", re.escape(message))
+        bigrapher.export_declarations(Model(setup), options)
+    return 0
