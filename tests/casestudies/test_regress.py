@@ -1,9 +1,12 @@
 """The command, on a tiny study whose figures are known."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+
+from big2prism import Model
 
 SIZE = 'kind = "size"; expected = '
 VALUES = """kind = "values"; property = ['P=? [ X "done" ]', 'P=? [ F<=2 "done" ]']; """
@@ -61,6 +64,22 @@ def test_each_kind_of_check_notices_a_difference(cli, study, kind):
     assert wrong == [0] + [1] * (len(CHECKS[kind]) - 1)
     assert (code, report["passed"]) == (6, False)
     assert err.count("coin/coin.big") == sum(wrong)
+
+
+@pytest.mark.parametrize("weakness", ["sampled", "coarse"])
+def test_a_synthesis_must_prove_enough(cli, study, monkeypatch, weakness):
+    synth = Model.synth
+
+    def weak_synth(model, formula, coverage):
+        return replace(
+            synth(model, formula, coverage=0.7 if weakness == "coarse" else coverage), sampled=weakness == "sampled"
+        )
+
+    monkeypatch.setattr(Model, "synth", weak_synth)
+    study(LINE + 'holds = "above"; expected = 3')
+    code, _, err = cli("regress")
+    assert code == 6
+    assert "share of the range that is proved: expected 0.99 or more" in err
 
 
 def test_expected_stands_beside_obtained(cli, study):

@@ -56,7 +56,7 @@ class Threshold(Check):
             boxes[region.verdict].append({name: (float(low), float(high)) for name, (low, high) in region.box.items()})
         lower, upper = (boxes["fails"], boxes["holds"]) if self.holds == "above" else (boxes["holds"], boxes["fails"])
         figures = [self._bracket(free[0], point, threshold, lower, upper) for threshold, point in lines]
-        settled = sum(map(_volume, lower + upper)) / _volume(ranges)
+        settled = 0.0 if synthesis.sampled else sum(map(_volume, lower + upper)) / _volume(ranges)
         enough = round(settled, 9) >= self.coverage
         figures.append(Figure("share of the range that is proved", f"{self.coverage:g} or more", settled, enough))
         return Finding(figures, {self.plot: synthesis.save_plot} if self.plot else {})
