@@ -134,10 +134,8 @@ def _exported(trace: Run, files: Files) -> Iterator[Event]:
         files.state(event.number, event.state)
         labels.append(event.labels)
         if event.number:
-            # BigraphER gives the time that a CTMC's step took where other steps have their probability.
-            value = event.sojourn if trace.kind == "ctmc" else float(event.value)
-            steps.append((value, event.action))
-            descriptions.append(f"{event.rule}, {'after' if trace.kind == 'ctmc' else 'probability'} {value:.4g}")
+            steps.append((event.duration, event.action))
+            descriptions.append(event.rule + f", at time {event.time:.6g}" * (trace.kind == "ctmc"))
         yield event
     names = [[setup.names.labels[label] for label in holding] for holding in labels]
     draw = partial(trace_dot, f"a run with seed {trace.seed}", names, descriptions)

@@ -5,21 +5,42 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import groupby
 
-from big2prism._export.conditions import state_test
 from big2prism._export.numbers import speller
 from big2prism._export.view import ModelView
-from big2prism._markov.names import BUILT_IN_LABELS, STATE_VARIABLE
+from big2prism._markov.names import BUILT_IN_LABELS
+from big2prism._markov.names import STATE_VARIABLE as X
 from big2prism._markov.rewards import declared_reward
 from big2prism._markov.setup import Setup
 
 # Source, choice, target, value and action.
 Row = tuple[int, int, int, str, str]
 
-# Scripts read the state numbers out of flat labels, but PRISM overflows its stack on long ones.
-_MOST_STATES_LISTED = 2_000
+# PRISM overflows its stack on a long flat list.
+_MOST_FLAT_TERMS = 2_000
+_SHORTEST_RANGE = 128
 
 decimal = speller("decimal", [])
+
+
+def label_test(states: Sequence[int]) -> str:
+    """True in exactly these states, which must ascend. Short labels are flat lists, from which scripts read states.
+
+    In a property, PRISM's default engine pays for each `<` with a pass over all states, and next to nothing for `=`.
+    So the decision trees that suit a model's labels would be slow here, and only long runs of states become ranges.
+    """
+    terms: list[str] = []
+    for _, numbered in groupby(enumerate(states), lambda pair: pair[1] - pair[0]):
+        run = [state for _, state in numbered]
+        if len(states) > _MOST_FLAT_TERMS and len(run) >= _SHORTEST_RANGE:
+            terms.append(f"({X} >= {run[0]} & {X} <= {run[-1]})")
+        else:
+            terms += [f"{X} = {state}" for state in run]
+    if len(terms) > _MOST_FLAT_TERMS:
+        while len(terms) > 2:
+            terms = [f"({' | '.join(terms[first : first + 2])})" for first in range(0, len(terms), 2)]
+    return " | ".join(terms) or "false"
 
 
 @dataclass(frozen=True)
@@ -33,11 +54,15 @@ class Graph:
     rows: Callable[[], Iterable[Row]]
     states_by_label: Sequence[Sequence[int]]
     state_rewards: list[tuple[int, str]]
-    declared_type: str = ""
 
     @property
     def system(self) -> str:
         return self.setup.definition.kind.replace("abrs", "nbrs")
+
+    @property
+    def needs_header(self) -> bool:
+        """PRISM tells the other types from the rows, but takes a CTMC with small rates for a DTMC."""
+        return self.setup.definition.markov_kind == "ctmc"
 
     @property
     def has_choices(self) -> bool:
@@ -45,10 +70,7 @@ class Graph:
 
     def label_tests(self) -> Iterator[tuple[str, str]]:
         for name, states in sorted(zip(self.setup.names.labels, self.states_by_label, strict=True)):
-            if 0 < len(states) <= _MOST_STATES_LISTED:
-                yield name, " | ".join([f"{STATE_VARIABLE} = {state}" for state in states])
-            else:
-                yield name, state_test(states)
+            yield name, label_test(states)
 
     def _action_rewards(self) -> dict[str, str]:
         earning = declared_reward(self.setup.definition).by_action
@@ -92,13 +114,14 @@ def explored_graph(setup: Setup) -> Graph:
         lambda: (row for row in model.transitions() if row[0] not in dead),
         [label.states for label in model.labels[len(BUILT_IN_LABELS) :]],
         list(model.rewards[0].states()),
-        # PRISM tells the other types from the rows, but takes a CTMC with small rates for a DTMC.
-        "CTMC" if model.kind == "ctmc" else "",
     )
 
 
 def trace_graph(setup: Setup, steps: Sequence[tuple[float, str]], labels: Sequence[tuple[int, ...]]) -> Graph:
-    """State i is the one after i steps. Each step has its value and its action; each state, its labels."""
+    """A chain in which state i is the one after i steps, given each step's duration and action and each state's labels.
+
+    A step has probability 1, which is its duration. In a CTMC the duration stands in place of a rate, as in BigraphER.
+    """
     rewards = declared_reward(setup.definition).by_label
     states_by_label: list[list[int]] = [[] for _ in setup.definition.labels]
     state_rewards = []
@@ -109,7 +132,7 @@ def trace_graph(setup: Setup, steps: Sequence[tuple[float, str]], labels: Sequen
             state_rewards.append((state, decimal(earned)))
 
     def rows() -> Iterator[Row]:
-        for state, (value, action) in enumerate(steps):
-            yield state, 0, state + 1, decimal(Fraction(value)), setup.names.action(action)
+        for state, (duration, action) in enumerate(steps):
+            yield state, 0, state + 1, decimal(Fraction(duration)), setup.names.action(action)
 
     return Graph(setup, len(labels), len(steps), len(steps), rows, states_by_label, state_rewards)

@@ -31,7 +31,8 @@ def _parameter(value: object) -> tuple[str, object]:
         return "ctrl_int", value
     if isinstance(value, Fraction) and abs(value) < 10**300:
         return "ctrl_float", float(value)
-    return "ctrl_string", value if isinstance(value, str) else value_text(value)
+    # A string keeps its quotes, as in BigraphER. So the formula in a family's declaration can be told from it.
+    return "ctrl_string", value_text(value)
 
 
 def _node(name: str, arguments: tuple[object, ...], arity: int) -> Node:

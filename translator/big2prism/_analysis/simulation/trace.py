@@ -105,7 +105,7 @@ class Event(NamedTuple):
 
     number: int
     time: float
-    sojourn: float
+    duration: float
     action: str
     rule: str
     value: Fraction
@@ -147,8 +147,8 @@ class Run:
             if not stop.moves or event.number == self._most_steps:
                 self.end = "steps" if stop.moves else "deadlock"
                 return
-            sojourn = stop.sojourn(draw) if walk.timed else 0.0
-            if event.time + sojourn > self._most_time:
+            duration = stop.sojourn(draw) if walk.timed else 1.0
+            if event.time + duration > self._most_time:
                 self.end = "time"
                 return
             with engine_limits(definition, limits):
@@ -156,7 +156,7 @@ class Run:
                 value = walk.value(stop, move)
                 stop = walk.follow(move)
                 what = move.action, move.instance.text, value, walk.bigraph(stop), stop.labels
-            event = Event(event.number + 1, event.time + sojourn, sojourn, *what)
+            event = Event(event.number + 1, event.time + duration, duration, *what)
 
     def step(self, event: Event) -> TraceStep:
         names = self.setup.names

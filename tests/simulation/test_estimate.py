@@ -1,0 +1,216 @@
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+from big2prism import InputError, load, loads
+from big2prism._analysis.simulation import estimate as estimate_module
+from big2prism._analysis.simulation import walk
+from big2prism._analysis.simulation.estimate import estimate
+from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, setup_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
+
+PATHS = [
+    'P=? [ X "two" ]',
+    'P=? [ F<=2 "link" ]',
+    'P=? [ F<2 "link" & !"gone" ]',
+    'P=? [ F[2,3] !"two" ]',
+    'P=? [ F=2 "init" | "gone" ]',
+    'P=? [ G<=2 !"gone" ]',
+    'P=? [ G[1,2] "two" ]',
+    'P=? [ !"link" U<=3 "gone" ]',
+    'P=? [ !"link" U[1,2] "two" ]',
+    'P=? [ F<=6 "deadlock" ]',
+]
+REWARDS = ["R=? [ C<=3 ]", "R=? [ I=2 ]", 'R{"steps"}=? [ C<=3 ]', 'R{"link"}=? [ C<=4 ]', 'R{"time"}=? [ C<=3 ]']
+
+
+def assert_agrees(model, properties, runs, width):
+    """Storm's values lie in the intervals, and no interval is so wide that this says nothing."""
+    pytest.importorskip("stormpy")
+    estimates = estimate(model._setup, properties, runs, seed=1, confidence=0.999)
+    for found, exact in zip(estimates, model.check(properties), strict=True):
+        low, high = found.interval
+        assert low - 1e-6 <= exact.value <= high + 1e-6, (str(found), exact.value)
+        assert low <= found.value <= high <= low + width * max(1, abs(exact.value)), str(found)
+
+
+@pytest.mark.parametrize("kind", ["pbrs", "sbrs"])
+def test_each_operator_agrees_with_storm(kind):
+    model = loads(TOKENS[kind].replace("[2.0]", "[0.2]").replace("[3.0]", "[0.5]"))
+    assert_agrees(model, PATHS, 2000, 0.08)
+    assert_agrees(model, REWARDS, 2000, 0.25)
+
+
+@pytest.mark.parametrize(
+    ("file", "constants", "properties"),
+    [
+        ("virus/virus.big", {}, ['P=? [ F<=100 "all_infected" ]']),
+        ("virus/firewall.big", {}, ['R{"all_infected"}=? [ I=100 ]']),
+        ("budding/individual.big", {"c_max": 10, "p_max": 8}, ['P=? [ F<=4 "particles_4" ]', "R=? [ I=4 ]"]),
+        ("budding/counter.big", {"c_max": 30, "p_max": 10}, ['P=? [ F[0.5,1] "budded" ]']),
+        ("sensors/sensors.big", {}, ['P=? [ F<=20 "all_failed" ]', 'R{"two_failed"}=? [ C<=50 ]']),
+    ],
+)
+def test_case_studies_agree_with_storm(file, constants, properties):
+    assert_agrees(load(CASE_STUDIES / file, constants), properties, 1000, 0.45)
+
+
+def uniform_reward(setup, steps):
+    """The expected declared reward of the explored MDP if all choices are equally likely, by backward induction."""
+    from big2prism._markov.rewards import declared_reward
+
+    chain, weighted = setup.chain, setup.weighted
+    reward = weighted.reward(declared_reward(setup.definition))
+    values = [0.0] * chain.size
+    for _ in range(steps):
+        later, values = values, []
+        for state, shape in enumerate(chain.shape_of):
+            targets = chain.successors(state)
+            options = [
+                float(earned) + sum(float(p) * later[targets[at]] for at, p in zip(choice.positions, row, strict=True))
+                for choice, row, earned in zip(
+                    chain.shapes[shape], weighted.rows[shape], reward.by_shape[shape], strict=True
+                )
+            ]
+            values.append(float(reward.by_label_set[chain.labels_of[state]]) + sum(options) / len(options))
+    return values[0]
+
+
+@pytest.mark.parametrize("kind", ["abrs", "brs"])
+def test_an_mdp_is_estimated_under_uniform_choices(kind):
+    setup = setup_of(TOKENS[kind])
+    [found] = estimate(setup, "R=? [ C<=6 ]", 6000, seed=1, confidence=0.999)
+    assert found.interval[0] < uniform_reward(setup, 6) < found.interval[1] < found.interval[0] + 0.8
+    assert found.choices == "uniform" and "neither a minimum nor a maximum" in str(found) + found._repr_html_()
+
+
+def test_the_mobile_sink_lies_between_storms_best_and_worst():
+    pytest.importorskip("stormpy")
+    model = load(CASE_STUDIES / "sink" / "sink.big", {"buffer": 2})
+    [found] = estimate(model._setup, "R=? [ C<=40 ]", 3000, seed=1, confidence=0.999)
+    least, most = (result.value for result in model.check(["Rmin=? [ C<=40 ]", "Rmax=? [ C<=40 ]"]))
+    assert least < found.interval[0] < uniform_reward(model._setup, 40) < found.interval[1] < most
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ('P=? [ F<=2 "done" ]', 0),
+        ('P=? [ F<=3 "done" ]', 1),
+        ('P=? [ F<3 "done" ]', 0),
+        ('P=? [ F[900,1000] "done" & "deadlock" ]', 1),
+        ('P=? [ F[1,9] "init" ]', 0),
+        ('P=? [ "some" U[3,5] "done" ]', 1),
+        ('P=? [ "some" U[4,5] "done" ]', 0),
+        ('P=? [ G<=2 "some" ]', 1),
+        ('P=? [ !(G<=3 "some") ]', 1),
+        ('P=? [ "some" W<=2 false ]', 1),
+        ('P=? [ "init" W<=2 "half" ]', 0),
+        ('P=? [ "half" R<=9 "some" ]', 1),
+        ('P=? [ "done" R<=9 "some" ]', 0),
+        ('P=? [ X ("half" ? 1 : 2) = 2 ]', 1),
+        ("R=? [ C<=0 ]", 0),
+        ("R=? [ C<=3 ]", 13),
+        ("R=? [ C<=1000000000 ]", 13 + 10 * (10**9 - 3)),
+        ("R=? [ I=2 ]", 11),
+        ('R{"steps"}=? [ C<=50 ]', 3),
+        ("Rmax=? [ I=50 ]", 10),
+    ],
+)
+def test_bounds_and_deadlock_loops_on_a_certain_path(formula, value):
+    [found] = estimate(setup_of(decay("pbrs")), formula, 20, seed=1)
+    assert found.value == value and found.interval[0] <= value <= found.interval[1] and not found.approximate
+
+
+def test_infinite_models_against_their_closed_forms():
+    probability, steps = estimate(setup_of(GROWTH), ['P=? [ F<=1 "three" ]', 'R{"steps"}=? [ C<=1 ]'], 3000, 1, 0.999)
+    assert probability.interval[0] < (1 - math.exp(-1)) ** 2 < probability.interval[1]
+    assert steps.interval[0] < math.e - 1 < steps.interval[1] < 2.1
+    assert steps.approximate and "approximate" in str(steps) and not probability.approximate
+
+
+def test_a_walk_that_starts_afresh_estimates_the_same(monkeypatch):
+    monkeypatch.setattr(walk, "_MOST_LOAD", 25)
+    monkeypatch.setattr(walk.gc, "collect", lambda: 0)
+    [found] = estimate(setup_of(COUNTER, constants={"w": 1}), 'P=? [ F=4 "init" ]', 150, seed=1, confidence=0.99)
+    assert 0.1 < found.interval[0] < 3 / 8 < found.interval[1] < 0.65
+
+
+def test_a_seed_gives_the_same_result_however_the_work_is_spread(cluster, monkeypatch):
+    monkeypatch.setattr(estimate_module, "_WORK_OF_FIRST_BATCH", 8_000)
+    monkeypatch.setattr(estimate_module, "_MOST_BATCHES", 2)
+    cluster.scale(2)
+    setup, batches = setup_of(TOKENS["sbrs"]), []
+    properties = ['P=? [ F<=1 "link" ]', "R=? [ C<=1.5 ]"]
+    here = estimate(setup, properties, 1500, progress=lambda done, _: batches.append(done))
+    assert len(batches) > 1 and [found.runs for found in here] == [1500, 1500]
+    seed = here[0].seed
+    assert estimate(setup, properties, 1500, seed, jobs=3) == here
+    assert estimate(setup, properties, 1500, seed, scheduler=cluster.address) == here
+    assert estimate(setup, properties[1], 1500, seed) == here[1:]
+    assert estimate(setup, properties[1], 1500, seed + 1)[0].value != here[1].value
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ('P=? [ F "two" ]', "needs an upper bound"),
+        ('P=? [ G>=3 "two" ]', "needs an upper bound"),
+        ('R=? [ F "two" ]', "C<=k and I=k only"),
+        ("R=? [ C ]", "C<=k and I=k only"),
+        ('S=? [ "two" ]', "P=. . . and R=. . . only"),
+        ('E [ F<=3 "two" ]', "P=. . . and R=. . . only"),
+        ('1 - P=? [ X "two" ]', "P=. . . and R=. . . only"),
+        ('P>0.5 [ X "two" ]', "cannot decide a threshold"),
+        ('Pmax=? [ X "two" ]', "cannot find Pmax"),
+        ("Rmin=? [ C<=3 ]", "cannot find Rmin"),
+        ('P=? [ F<=3 G<=2 "two" ]', "has several"),
+        ('P=? [ (X "two") & (X "link") ]', "has several"),
+        ('P=? [ F<=3 P>0 [ X "two" ] ]', "query within a query"),
+        ("P=? [ F<=3 x=2 ]", "states have no numbers"),
+        ('P=? [ "two" W[1,2] "link" ]', "upper bound only"),
+        ('P=? [ F<=3 "tow" ]', "did you mean two"),
+    ],
+)
+def test_what_runs_cannot_estimate_is_refused(formula, cause):
+    with pytest.raises(InputError, match=cause) as raised:
+        estimate(setup_of(TOKENS["abrs"]), formula, 10)
+    assert raised.value.column is not None
+
+
+@pytest.mark.parametrize("arguments", [{"runs": 0}, {"runs": 2.5}, {"confidence": 95}, {"confidence": math.nan}])
+def test_bad_arguments_are_refused(arguments):
+    with pytest.raises(InputError, match="must"):
+        estimate(setup_of(GROWTH), 'P=? [ X "three" ]', **{"runs": 5, **arguments})
+
+
+def test_the_command_takes_a_property_file_and_both_kinds_of_constant(cli):
+    Path("m.big").write_text(COUNTER)
+    Path("m.props").write_text('const int k;\nlabel "there" = "five";\n"<quick>": P=? [ F<=k "there" ];\n')
+    arguments = ["sim", "m.big", "--prop", "m.props", "-c", "k=5,w=1", "--runs", 4000, "--seed", 1]
+    [result] = json.loads(cli(*arguments, "--json", "--confidence", 0.99).out)["results"]
+    low, high = result.pop("interval")
+    assert low < 1 / 16 < high and low < result.pop("value") < high
+    assert result == {
+        "property": 'P=? [ F<=k "there" ]',
+        "name": "<quick>",
+        "constants": {"k": 5, "w": 1},
+        "confidence": 0.99,
+        "approximate": False,
+        "runs": 4000,
+        "seed": 1,
+        "choices": None,
+    }
+    [found] = estimate(setup_of(COUNTER), "m.props", 4000, 1, constants={"k": 5, "w": 1})
+    assert cli(*arguments).out == f"{found}\n" and "95% confidence, 4,000 runs, seed 1" in str(found)
+    assert "&lt;quick&gt;" in found._repr_html_()
+    assert "no constant ww" in cli(*arguments, "-c", "ww=2").err
+
+
+@pytest.mark.parametrize("flags", [["--runs", 5], ["--jobs", 2], ["--prop", "P", "-S", 3], ["--prop", "P", "-p", "x"]])
+def test_flags_for_a_trace_and_for_estimates_do_not_mix(cli, flags):
+    code, _, err = cli("sim", "m.big", *flags)
+    assert code == 2 and "--prop" in err
