@@ -9,10 +9,11 @@ from fractions import Fraction
 import numpy as np
 
 from big2prism._analysis.checking.formulas import Formulas, is_next, is_timed
+from big2prism._analysis.checking.graph import Until
 from big2prism._analysis.checking.phrasing import Phrasing
 from big2prism._analysis.checking.questions import Answer, Engine
 from big2prism._analysis.properties.scalars import COMPARISONS
-from big2prism._analysis.properties.syntax import Literal, Node, Operation, Query, Scalar, Temporal
+from big2prism._analysis.properties.syntax import Literal, Node, Operation, Query, Scalar, Temporal, children
 from big2prism._base.errors import CheckerError
 from big2prism._markov.sparse import Indices, Layout, Mask, Vector
 from big2prism._markov.weighted import Weighted
@@ -51,6 +52,14 @@ class Checker(Formulas):
     def initial_values(self, formulas: Sequence[Node]) -> list[Scalar]:
         self._ask([query.without_threshold() for formula in formulas for query in _outermost_queries(formula)], False)
         return [self.values(formula, _INITIAL).tolist()[0] for formula in formulas]
+
+    def is_rough(self, node: Node) -> bool:
+        """Whether Storm works to six digits here and not nine: in the long run, and in continuous time."""
+        if isinstance(node, Query) and (
+            node.operator == "S" or (self.layout.chain.kind == "ctmc" and is_timed(node.body))
+        ):
+            return True
+        return (isinstance(node, Temporal) and node.op == "S") or any(map(self.is_rough, children(node)))
 
     def strategy(self, query: Query) -> list[int]:
         question = self._phrased(query).question._replace(exact=self._exact, strategy=True)
@@ -110,13 +119,26 @@ class Checker(Formulas):
     def _ask(self, queries: Sequence[Query], everywhere: bool) -> None:
         exact, wanted = self._exact, self.graph.size if everywhere else 1
         new = {q: self._phrased(q) for q in dict.fromkeys(queries) if len(self._known.get((q, exact), ())) < wanted}
-        questions = [phrasing.question._replace(exact=exact, everywhere=everywhere) for phrasing in new.values()]
+        questions = [p.question._replace(exact=exact, everywhere=everywhere or bool(p.delay)) for p in new.values()]
         answers = self._engine.answers(self.layout, self.model, questions) if new else []
         for (query, phrasing), answer in zip(new.items(), answers, strict=True):
             self._known[query, exact] = self._cleaned(query, phrasing, answer)
 
+    def _delayed(self, values: Vector, delay: Until | None, direction: str) -> Vector:
+        if delay is None:
+            return values
+        _, choice_starts, entry_starts, targets = self.layout.structure
+        entries = self.layout.entries(self.model)
+        chances = np.array(entries.values, dtype=values.dtype)[entries.picks]
+        best = np.minimum if direction == "min" else np.maximum
+        for _ in range(int(delay.lower)):
+            self._engine.deadline.remaining()
+            by_choice = np.add.reduceat(chances * values[targets], entry_starts[:-1])
+            values = best.reduceat(by_choice, choice_starts[:-1]) * delay.through
+        return values
+
     def _cleaned(self, query: Query, phrasing: Phrasing, answer: Answer) -> Vector:
-        values = answer.values
+        values = self._delayed(answer.values, phrasing.delay, phrasing.question.direction)
         if self._exact:
             return Fraction(1) - values if phrasing.complemented else values
         if np.isnan(values).any():

@@ -172,6 +172,7 @@ class _Group:
                     property_.name,
                     find_witness(checker, formula) if request.trace else None,
                     optimal_choices(checker, setup.names, formula) if request.strategy else None,
+                    7 if checker.is_rough(formula) else 10,
                 )
                 for (point, property_), formula, value in zip(
                     [(point, property_) for point in points for property_ in properties], formulas, values, strict=True

@@ -23,6 +23,8 @@ class Phrasing:
         self._continuous = formulas.layout.chain.kind == "ctmc"
         self._labels: dict[str, Mask] = {}
         self.complemented = False
+        # Storm takes no lower bound on steps without an upper one, so those first steps are left to the caller.
+        self.delay: Until | None = None
         body = query.body
         if query.operator == "S":
             text = self._label(formulas.mask(body))
@@ -67,6 +69,8 @@ class Phrasing:
         return until
 
     def _until(self, until: Until) -> str:
+        if until.lower and until.upper is None and not self._continuous:
+            self.delay, until = until, until._replace(lower=0)
         lower = self._moment(until.lower)
         if until.upper is None:
             bounds = f">={lower}" if until.lower else ""

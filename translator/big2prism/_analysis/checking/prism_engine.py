@@ -28,7 +28,7 @@ from big2prism._markov.names import Names
 from big2prism._markov.sparse import Layout, Vector
 from big2prism._markov.weighted import Weighted
 
-_ITERATION = ["-ex", "-epsilon", "1e-10", "-maxiters", "100000000"]
+_ITERATION = ["-ex", "-epsilon", "1e-9", "-maxiters", "100000000"]
 
 
 def find_prism() -> str:
@@ -41,7 +41,7 @@ def find_prism() -> str:
 class PrismEngine:
     def __init__(self, deadline: Deadline) -> None:
         self._program = find_prism()
-        self._deadline = deadline
+        self.deadline = deadline
 
     def close(self) -> None:
         """Nothing outlives a question."""
@@ -79,9 +79,9 @@ class PrismEngine:
             raise CheckerError(f"PRISM does not start: {describe(error)}") from None
         with process:
             try:
-                return process.communicate(timeout=self._deadline.remaining())[0].decode(errors="replace")
+                return process.communicate(timeout=self.deadline.remaining())[0].decode(errors="replace")
             except subprocess.TimeoutExpired:
-                raise self._deadline.error() from None
+                raise self.deadline.error() from None
             finally:
                 # The command is a script, and Java is its child.
                 with suppress(OSError, AttributeError):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from big2prism._base.child import Deadline
 from big2prism._markov.rewards import Reward
 from big2prism._markov.sparse import Layout, Mask, Vector
 from big2prism._markov.weighted import Weighted
@@ -36,6 +37,8 @@ class Answer(NamedTuple):
 
 
 class Engine(Protocol):
+    deadline: Deadline
+
     def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]: ...
 
     def close(self) -> None: ...

@@ -17,7 +17,7 @@ from big2prism._language.values import Concrete, number_text
 Value = bool | int | float | Fraction
 
 
-def value_text(value: Value, digits: int | None = 10) -> str:
+def value_text(value: Value, digits: int | None = None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -74,6 +74,7 @@ class Result:
     trace: Witness | None = None
     strategy: tuple[tuple[int, int, str, str], ...] | None = field(default=None, repr=False)
     """For each state: its number, the number of the optimal choice, its action, and the state's term."""
+    _digits: int = field(default=10, repr=False, compare=False)
 
 
 class Results(Sequence[Result]):
@@ -96,35 +97,38 @@ class Results(Sequence[Result]):
     def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
         return self._results[index]
 
-    def _table(self, constants: list[str], digits: int | None) -> tuple[list[str], list[list[str]]]:
+    def _table(self, constants: list[str], rounded: bool) -> tuple[list[str], list[list[str]]]:
         header = [*constants, *(column[0].name or column[0].property for column in self._columns)]
         return header, [
             [
                 *(constant_text(row[0].constants[name]) for name in constants),
-                *(value_text(r.value, digits) for r in row),
+                *(value_text(r.value, r._digits if rounded else None) for r in row),
             ]
             for row in zip(*self._columns, strict=True)
         ]
 
     def _listing(self) -> list[list[str]]:
-        return [[f'"{r.name}": {r.property}' if r.name else r.property, value_text(r.value)] for r in self._results]
+        return [
+            [f'"{r.name}": {r.property}' if r.name else r.property, value_text(r.value, r._digits)]
+            for r in self._results
+        ]
 
     def __str__(self) -> str:
         if self._varied:
-            return text_table(*self._table(self._varied, 10))
+            return text_table(*self._table(self._varied, True))
         return "\n".join(f"{printable(title)} = {value}" for title, value in self._listing())
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         return (
-            html_table(*self._table(self._varied, 10))
+            html_table(*self._table(self._varied, True))
             if self._varied
             else html_table(["property", "value"], self._listing())
         )
 
     def _csv(self) -> str:
-        return csv_text(*self._table(list(self._results[0].constants), None))
+        return csv_text(*self._table(list(self._results[0].constants), False))
 
     def _strategy_csv(self) -> str:
         strategy = self._results[0].strategy

@@ -27,5 +27,5 @@ def start_storm(deadline: Deadline) -> Child:
     """Storm loads while the caller goes on."""
     require_stormpy()
     child = Child("Storm", deadline)
-    child.send(SESSION, "silence")
+    child.send(SESSION, "set_up")
     return child

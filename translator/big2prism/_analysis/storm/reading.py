@@ -44,7 +44,7 @@ def _from_jani(files: Files, point: Point) -> _Built:
     if point:
         # Storm cannot say which state is which while the rewards are rational functions.
         values = ",".join(f"{name}={value}" for name, value in point.items())
-        description = stormpy.instantiate_constants(description, values)
+        description = stormpy.instantiate_constants(description, values)[0]
     return _from_description(description, float)
 
 

@@ -14,13 +14,13 @@ from big2prism._analysis.storm.building import StormObject, bit_vector, concrete
 from big2prism._base.errors import CheckerError
 from big2prism._markov.sparse import Numbers, Structure
 
-_PRECISION = "1/1000000000"
+_PRECISION = "0.000000001"
 
 # For exact and for rounded arithmetic, the model that was loaded last.
 _models: dict[bool, StormObject] = {}
 
 
-def silence() -> None:
+def set_up() -> None:
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
 
 
