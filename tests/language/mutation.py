@@ -15,6 +15,7 @@ from big2prism import Error, Limits
 from big2prism._analysis.properties.collection import Properties
 from big2prism._analysis.properties.resolver import Resolver
 from big2prism._analysis.validation import validate
+from big2prism._language.syntax import KEYWORDS
 from big2prism._markov.setup import Setup
 from language.reading import MODELS, recipe
 
@@ -22,6 +23,8 @@ CASE_STUDIES = Path(big2prism_casestudies.__file__).parent
 SMALL = Limits(states=12, settling=30, nodes=40)
 
 _PIECE = re.compile(r'"[^"\n]*"|[\w\']+|-\[|\]->|-+>|\|\||[<>=]=|\S')
+_KINDS = ("a number", "a control", "a name", "a string", "an operator")
+_OPERATORS = ("+", "-", "*", "/", "^", "|", "||")
 _ODDITIES = [
     *"0 1 2 -1 0.5 0. 1e400 1e-400 99999999999999999999 inf ( ) [ ] { } , ; . : / * + - ^ @ ! | || = ? < > &".split(),
     *"id merge split par ppar share by in if param ctx fun atomic action end abs int float string w x".split(),
@@ -30,18 +33,24 @@ _ODDITIES = [
 
 
 def _kind(piece):
-    first = piece[0]
-    return "number" if first.isdigit() else "control" if first.isupper() else "name" if first.isalpha() else piece
+    if piece in KEYWORDS:
+        return piece
+    if piece in _OPERATORS:
+        return "an operator"
+    tests = (str.isdigit, str.isupper, str.isalpha, '"'.__eq__)
+    return next((kind for kind, fits in zip(_KINDS, tests, strict=False) if fits(piece[0])), piece)
 
 
 def mutated(text, rng):
     """Most changes keep the kind of a token, so that many mutants get past the parser."""
     plain = re.sub(r"(?:#|//).*", "", text)
     pieces, spans = _PIECE.findall(plain), [match.span() for match in _PIECE.finditer(plain)]
-    for position in sorted(rng.sample(range(len(spans)), rng.choice((1, 1, 1, 2, 3))), reverse=True):
+    gentle = rng.random() < 0.6
+    places = [n for n, piece in enumerate(pieces) if not gentle or _kind(piece) in _KINDS]
+    for position in sorted(rng.sample(places, rng.choice((1, 1, 1, 2, 3))), reverse=True):
         (start, end), piece, other = spans[position], pieces[position], rng.randrange(len(pieces))
         like = [found for found in (*pieces, *_ODDITIES) if _kind(found) == _kind(piece)]
-        if _kind(piece) == piece or rng.random() < 0.25:
+        if not gentle:
             run = " ".join(pieces[other : other + rng.randint(1, 6)])
             like = ["", piece * 2, rng.choice(_ODDITIES), f"{piece} {rng.choice(_ODDITIES)}", f"{piece} {run}", run]
         plain = plain[:start] + rng.choice(like) + plain[end:]
@@ -86,16 +95,18 @@ def _try_model(text, _sample):
 
 
 def fuzz_models(seed, count):
-    return _outcomes(_texts(*MODELS.rglob("*.big"), *CASE_STUDIES.glob("*/*.big")), _try_model, seed, count)
+    texts = _texts(*MODELS.rglob("*.big"), *CASE_STUDIES.glob("*/*.big")) + _texts(MODELS / "every-construct.big") * 15
+    return _outcomes(texts, _try_model, seed, count)
 
 
 def fuzz_properties(seed, count):
-    files = sorted(CASE_STUDIES.glob("*/*.props"))
+    files = sorted([*CASE_STUDIES.glob("*/*.props"), *MODELS.glob("*.props")])
     setups = [Setup(recipe(_texts(*file.parent.glob("*.big"))[0]), SMALL) for file in files]
 
     def attempt(text, sample):
         properties = Properties(f"{text}\n")
-        resolver = Resolver(properties, setups[sample], dict.fromkeys(properties.constants, 3))
+        open_ = [name for name, declared in properties.constants.items() if declared.value is None]
+        resolver = Resolver(properties, setups[sample], {**dict.fromkeys(open_, 3), "w": 2})
         for found in properties.properties:
             resolver.resolve(found.formula)
 

@@ -215,6 +215,15 @@ def test_order_dependence_names_the_controls_that_differ():
     assert "only the first has: B\n  only the second has: N(1)" in str(result)
 
 
+def test_long_outcomes_come_with_the_place_where_they_part():
+    start = f"{'Box.' * 60}(A | C) | {'Hub{x}.' * 30}1"
+    lines = str(validated(model("react b = A -> B; react c = A -> 1;", "(b, c)", start=start), True)).splitlines()
+    usual, alternative = lines[lines.index("  their texts first differ here:") + 1 :][:2]
+    assert "Box.(B | C) | Hub" in usual
+    assert "Box.C | Hub" in alternative
+    assert len(usual) < 120
+
+
 def test_an_order_that_never_settles():
     text = model("react b = A -> B; react c = A -> C; react spin = C -> C;", "(b, c, spin)")
     assert validated(text, explore=True).order_dependences[0].outcomes == ("B", None)

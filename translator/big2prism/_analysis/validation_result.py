@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
+from os.path import commonprefix
 from typing import NamedTuple
 
 from big2prism._base.errors import Error, counted
@@ -15,6 +16,7 @@ _DEADLOCKS_SHOWN = 10
 _STEPS_SHOWN = 40
 _NAMES_SHOWN = 10
 _DEADLOCK_WIDTH = 500
+_CONTEXT = 55
 _CONTROL = r"""(?<![\w'])[A-Z][\w']*(?:\((?:"[^"]*"|[^)"])*\))?"""
 
 
@@ -125,4 +127,8 @@ def _dependence_lines(dependence: OrderDependence) -> list[str]:
         first, second = (set(re.findall(_CONTROL, term)) for term in (usual, alternative))
         for which, only in (("first", first - second), ("second", second - first)):
             lines += [f"  only the {which} has: {_some(sorted(only))}"] if only else []
+        if len(usual) > 2 * _CONTEXT:
+            split = len(commonprefix([usual, alternative]))
+            around = slice(max(split - _CONTEXT, 0), split + _CONTEXT)
+            lines += ["  their texts first differ here:", f"    {usual[around]}", f"    {alternative[around]}"]
     return lines
