@@ -75,8 +75,10 @@ def test_clicking_a_transition_shows_the_next_state_and_the_rule(open_page):
     assert shown.texts(".move") == ["→ 1 fail × 3 probability 1"]
     assert not shown.all("#fired")[0].is_displayed()
     shown.click(".move", "fail", 1)
+    assert shown.texts("#state .new") == ["Down"]
     shown.click(".move", "fail", 2)
     assert sorted(shown.texts("#state text")) == ["0", "Down", "Down", "Station", "Up"]
+    assert not shown.all("#state .new")
     assert shown.texts("#step") == ["Fired: fail from state 1, probability 0.5"]
     assert shown.texts("#applied .heading text") == ["fail"] and shown.all("#applied svg")[0].is_displayed()
     assert shown.texts(".move") == ["→ 1 recover × 2 probability 0.8", "→ 3 fail probability 0.2"]
@@ -137,3 +139,11 @@ def test_without_graphviz_the_stepper_shows_terms(open_page, monkeypatch):
     shown.click(".move", "fail", 1)
     assert shown.texts("#term")[0].count("Down") == 1 and not shown.all("svg")
     assert shown.texts("#applied pre") == ["fail = Station{x} | Up{x} -[w_f]-> Station{x} | Down"]
+
+
+def test_a_picture_that_was_shrunk_grows_when_clicked(open_page):
+    wide = "atomic fun ctrl S(x) = 0; big start = " + " | ".join(f"S({10**12 + n})" for n in range(150))
+    (picture,) = open_page(ENDLESS.replace("big start = A", wide)).all("#state svg")
+    fitted = picture.rect["width"]
+    picture.click()
+    assert picture.rect["width"] > 1.2 * fitted

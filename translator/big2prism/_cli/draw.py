@@ -34,12 +34,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_json_option(parser)
 
 
+def _show_progress(state: int) -> None:
+    terminal.status.show(f"drawing state {state:,}")
+
+
 def run(options: Namespace) -> None:
     formats = None if options.format is None else [word.strip() for word in options.format.split(",")]
     if formats and not set(formats) <= set(FORMATS):
         options.usage_error(f"--format takes {' and '.join(FORMATS)}, not {options.format!r}")
     directory = "." if options.output is None and (options.html is None or formats) else options.output
-    files = draw(open_model(options)._setup, directory, options.html, formats, options.states)
+    files = draw(open_model(options)._setup, directory, options.html, formats, options.states, _show_progress)
     names = [str(file) for file in files]
     if options.json:
         terminal.show_json({"files": names})

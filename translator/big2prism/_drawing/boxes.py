@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
+from zlib import crc32
 
 from big2prism._base.errors import counted
 from big2prism._drawing.folding import Copies, Places
@@ -56,6 +57,12 @@ class Box:
     @cached_property
     def all_links(self) -> frozenset[int]:
         return frozenset(self.links).union(*(child.all_links for child in self.children))
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """The same for boxes with the same contents and names. The stepper marks those that are new."""
+        contents = self.text, sorted(self.names), sorted(child.fingerprint for child in self.children)
+        return crc32(ascii(contents).encode())
 
     @cached_property
     def features(self) -> frozenset[str]:

@@ -54,13 +54,14 @@ class Figure:
         sheet, hue = self.sheet, self._hues.get(box.control, 0)
         if box.children or box.kind == "region":
             if box.kind == "copies":
-                sheet.frames += [Shape(box.kind, box.centre + n * (2 + 2j), box.size - 4 - 4j) for n in (1, 0, -1)]
+                top = Shape(box.kind, box.centre - 2 - 2j, box.size - 4 - 4j, fingerprint=box.fingerprint)
+                sheet.frames += [top._replace(centre=top.centre + n * (2 + 2j)) for n in (2, 1, 0)]
             else:
-                sheet.frames.append(Shape(box.kind, box.centre, box.size, hue=hue))
+                sheet.frames.append(Shape(box.kind, box.centre, box.size, "", hue, box.fingerprint))
             shape = label({"node": "title", "copies": "times"}.get(box.kind, "index"), 0j, box.text, hue)
             shape = shape._replace(centre=box.corner + complex(4 + shape.size.real / 2, TITLE_HEIGHT / 2 + 1))
         else:
-            shape = Shape(box.kind, box.centre, box.size, box.text, hue)
+            shape = Shape(box.kind, box.centre, box.size, box.text, hue, box.fingerprint)
         sheet.shapes.append(shape)
         if self.page.all_links:
             self._router.block(shape.centre, shape.size + 2 + 2j)

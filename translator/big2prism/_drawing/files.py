@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from big2prism._base.errors import warn
@@ -24,10 +24,12 @@ def draw(
     html: AnyPath | None = None,
     formats: Sequence[str] | None = None,
     states: int | None = None,
+    report: Callable[[int], None] = lambda state: None,
 ) -> list[Path]:
     """Writes all files or none. Without a `directory` there is only the page.
 
-    `states` bounds the transition system and the stepper, in place of their own bounds.
+    `states` bounds the transition system and the stepper, in place of their own bounds. `report` hears which
+    state is being drawn for the page.
     """
     if not graphviz.is_installed():
         if directory is not None and formats is None:
@@ -45,7 +47,7 @@ def draw(
                     output.write(Path(directory, f"{setup.stem}.{name}.{suffix}"), text)
         if html is not None:
             with heavy_work():
-                output.write(html, page.render_page(setup, excerpt, states))
+                output.write(html, page.render_page(setup, excerpt, states, report))
     return output.paths
 
 

@@ -20,7 +20,8 @@ MISSING = "Graphviz is not installed (there is no dot on the PATH)"
 
 _SECONDS_PER_RUN = 60.0
 # Graphviz's comments, and its titles and ids, which would show as tooltips and clash within a page.
-_CLUTTER = re.compile(r'<!--.*?-->\n?|<title>[^<]*</title>\n?|(?<=<g) id="[^"]*"', re.DOTALL)
+_CLUTTER = re.compile(r"<(?:!--[^>]*>|title>[^<]*</title>)\n?")
+_GROUP_ID = re.compile(r'<g id="[^"]*"')
 
 
 def is_installed() -> bool:
@@ -29,10 +30,15 @@ def is_installed() -> bool:
 
 def to_svg(graphs: Sequence[str]) -> list[str]:
     """All in one run. Each result is a bare `<svg>` element, which serves both as a file and inside a page."""
-    drawn = re.findall(r"<svg\b.*?</svg>", _run("".join(graphs)), re.DOTALL)
+    drawn = [text[text.find("<svg") :] for text in _run("".join(graphs)).split("</svg>")[:-1]]
     if len(drawn) != len(graphs):
         raise CheckerError(f"Graphviz drew {len(drawn)} of {len(graphs)} pictures")
-    return [_CLUTTER.sub("", svg) + "\n" for svg in drawn]
+    return [_tidied(svg) + "</svg>\n" for svg in drawn]
+
+
+def _tidied(svg: str) -> str:
+    # SVG 1.1 has no colour "transparent", and some editors paint it black.
+    return _GROUP_ID.sub("<g", _CLUTTER.sub("", svg)).replace(' stroke="transparent"', ' stroke="none"')
 
 
 def _run(text: str) -> str:

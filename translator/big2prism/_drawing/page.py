@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from big2prism._base.source import printable
 from big2prism._drawing import graphviz
@@ -18,21 +18,22 @@ from big2prism._language.printer import term_text
 from big2prism._markov.setup import Setup
 
 DEFAULT_STATES = 1_000
-# By default the page stops taking states once their DOT and their moves come to this.
-_MOST_CHARACTERS = 8_000_000
+# By default the page stops taking states once their DOT and their moves come to this, or twice this
+# if that may give it the whole state space.
+_MOST_CHARACTERS = 7_500_000
 _CHARACTERS_PER_MOVE = 200
 
 _VALUES = {"dtmc": "probability", "ctmc": "rate", "mdp": "probability"}
 
 
-def render_page(setup: Setup, excerpt: Excerpt, states: int | None) -> Iterator[str]:
+def render_page(setup: Setup, excerpt: Excerpt, states: int | None, report: Callable[[int], None]) -> Iterator[str]:
     """Without Graphviz, states and rules are shown as they are written in a model."""
     definition, artist, drawn = setup.definition, artist_of(setup), graphviz.is_installed()
     rules = rule_pictures(setup)
     overview = Picture("the transition system", lambda: transition_dot(excerpt, readable_size(excerpt), setup.stem))
     fixed = [initial_picture(setup), overview, *rules.values()]
     initial, transitions, *rule_svgs = render_all(fixed) if drawn else [""] * len(fixed)
-    pictures = _state_pictures(setup, excerpt, states)
+    pictures = _state_pictures(setup, excerpt, states, report)
     bodies = [_packed(svg) for svg in render_all(pictures)] if drawn else ["" for _ in pictures]
     numbers = {name: number for number, name in enumerate(rules)}
 
@@ -68,13 +69,17 @@ def render_page(setup: Setup, excerpt: Excerpt, states: int | None) -> Iterator[
     )
 
 
-def _state_pictures(setup: Setup, excerpt: Excerpt, states: int | None) -> Iterator[Picture]:
-    size = 0
-    for state in range(min(states or DEFAULT_STATES, excerpt.size)):
+def _state_pictures(
+    setup: Setup, excerpt: Excerpt, states: int | None, report: Callable[[int], None]
+) -> Iterator[Picture]:
+    count = min(states or DEFAULT_STATES, excerpt.size)
+    room = _MOST_CHARACTERS * (2 if excerpt.is_whole(count) else 1)
+    for state in range(count):
+        report(state)
         yield (picture := picture_of(setup, excerpt.chain.space.bigraph(state), ""))
         if states is None:
-            size += len(picture.dot) + _CHARACTERS_PER_MOVE * len(excerpt.chain.successors(state))
-            if size > _MOST_CHARACTERS:
+            room -= len(picture.dot) + _CHARACTERS_PER_MOVE * len(excerpt.chain.successors(state))
+            if room < 0:
                 return
 
 

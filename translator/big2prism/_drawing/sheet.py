@@ -22,6 +22,7 @@ class Shape(NamedTuple):
     size: complex
     text: str = ""
     hue: int = 0
+    fingerprint: int = 0
 
 
 class Curve(NamedTuple):

@@ -13,6 +13,8 @@ _MOST_MOVES_IN_A_WHOLE = 200
 _MOST_MOVES_IN_A_PART = 80
 _MOST_LABELS = 4
 _MOST_RULES = 2
+# A longer system runs down the page.
+_MOST_STEPS_ACROSS = 9
 # Past this many arrows, curves and well-placed labels would take Graphviz minutes.
 _MOST_CURVES = 400
 
@@ -25,6 +27,8 @@ class _Arrow(NamedTuple):
     action: str = ""
     value: str = ""
     rules: tuple[str, ...] = ()
+    # An arrow to an earlier state has its own colour, which shows which of a pair a label belongs to.
+    back: bool = False
 
 
 def _few(texts: list[str], most: int) -> tuple[str, ...]:
@@ -56,19 +60,26 @@ def transition_dot(excerpt: Excerpt, shown: int, title: str) -> str:
     arrows: list[_Arrow] = []
     forks: list[str] = []
     stubs: dict[str, int] = {}
+    depths = {0: 0}
     for state in range(shown):
+        for target in excerpt.chain.successors(state):
+            depths.setdefault(target, depths[state] + 1)
         source = f"s{state}"
         beyond = {target for target in excerpt.chain.successors(state) if target >= shown}
         for action, moves in excerpt.choices(state):
             inside = [move for move in moves if move.target < shown]
             if action and len(moves) == 1:
-                arrows += [_Arrow(source, f"s{move.target}", action, "", _rules(move)) for move in inside]
+                arrows += [
+                    _Arrow(source, f"s{move.target}", action, "", _rules(move), move.target < state) for move in inside
+                ]
                 continue
             start = source
             if inside and excerpt.definition.kind == "abrs":
                 forks.append(start := f"fork{len(forks)}")
                 arrows.append(_Arrow(source, start, action))
-            arrows += [_Arrow(start, f"s{move.target}", "", move.value, _rules(move)) for move in inside]
+            arrows += [
+                _Arrow(start, f"s{move.target}", "", move.value, _rules(move), move.target < state) for move in inside
+            ]
         if beyond:
             stubs[source] = len(beyond)
     kind = excerpt.definition.markov_kind.upper()
@@ -81,6 +92,7 @@ def transition_dot(excerpt: Excerpt, shown: int, title: str) -> str:
             arrows=arrows,
             forks=forks,
             stubs=stubs,
+            long=max(depths.values()) > _MOST_STEPS_ACROSS,
             plain=len(arrows) > _MOST_CURVES,
             text=marked_up,
         )
