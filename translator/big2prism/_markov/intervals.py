@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from big2prism._base.errors import InputError
-from big2prism._language.values import BadValueError, Formula, Value, apply, number_text, symbols_in, value_text
+from big2prism._language.values import BadValueError, Formula, Value, apply, symbols_in, value_text
 from big2prism._markov.chain import Chain
 
 Interval = tuple[Fraction, Fraction]
@@ -61,7 +61,7 @@ def point_box(point: Mapping[str, Fraction]) -> dict[str, Interval]:
 
 
 def point_text(point: Mapping[str, Fraction]) -> str:
-    return ", ".join(f"{name} = {number_text(value)}" for name, value in point.items())
+    return ", ".join(f"{name} = {float(value):.10g}" for name, value in point.items())
 
 
 def halves(box: Box, whole: Box) -> list[dict[str, Interval]]:
@@ -83,13 +83,16 @@ def sign_fault(value: Formula, ranges: Box, zero_is_fine: bool = False) -> str |
 
     whole = {name: ranges[name] for name in symbols_in(value)}
     waiting = [whole]
-    for box in itertools.islice(waiting, _MOST_PIECES):
+    for count, box in enumerate(waiting):
         if not is_proved(box):
             for point in (*itertools.islice(corners(box), _MOST_CORNERS_TRIED), centre(box)):
                 if not is_proved(point_box(point)):
                     return f"is {'negative' if zero_is_fine else 'not positive'} or has no value at {point_text(point)}"
+            is_tiny = all(high - low < _ROUNDING * max(-low, high) for low, high in box.values())
+            if is_tiny or count > _MOST_PIECES:
+                return f"comes too close to 0 near {point_text(centre(box))}"
             waiting += halves(box, whole)
-    return None if len(waiting) <= _MOST_PIECES else f"comes too close to 0 near {point_text(centre(waiting[-1]))}"
+    return None
 
 
 def require_positive_weights(chain: Chain, ranges: Box) -> None:
