@@ -142,7 +142,7 @@ def test_without_graphviz_the_stepper_shows_terms(open_page, monkeypatch):
 
 
 def test_a_picture_that_was_shrunk_grows_when_clicked(open_page):
-    wide = "atomic fun ctrl S(x) = 0; big start = " + " | ".join(f"S({10**12 + n})" for n in range(150))
+    wide = "atomic fun ctrl S(x) = 0; big start = " + " | ".join(f"S({10**12 + n})" for n in range(300))
     (picture,) = open_page(ENDLESS.replace("big start = A", wide)).all("#state svg")
     fitted = picture.rect["width"]
     picture.click()
