@@ -117,7 +117,8 @@ class Workbench:
         return both
 
     def tensor(self, left: Part, right: Part) -> Part:
-        common = (set(left.outer) & set(right.outer)) | (set(left.inner) & set(right.inner))
+        common = {name for name in right.outer if name in left.outer}
+        common.update([name for name in right.inner if name in left.inner])
         if common:
             raise MismatchError(f"both sides of '+' use the name {_listed(common)}; '||' joins like names")
         return self.parallel(left, right)

@@ -74,5 +74,9 @@ class Engine:
     def bigraph(self, state: State) -> Bigraph:
         raise NotImplementedError
 
+    def effort(self) -> int:
+        """Grows with the work of making states, by about one for each node that has to be looked at."""
+        raise NotImplementedError
+
     def tidy(self, kept: list[State]) -> None:
         """Free memory if it is time to. Afterwards only the states in `kept` may be used."""

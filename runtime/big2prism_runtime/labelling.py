@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.refinement import Edges, cells_of, refine
 
 Certificate = tuple[int, ...]
@@ -64,6 +65,7 @@ class _Search:
 
     def order(self, colours: list[int], edges: Edges, greedy: bool) -> list[int]:
         """A greedy search takes the first vertex at every tie, so its order may not be canonical."""
+        allow_interrupt()
         refined = refine(colours, edges)
         cells = cells_of(refined)
         order = [cell[0] for cell in cells if len(cell) == 1]

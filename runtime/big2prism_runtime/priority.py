@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import Final
 
 from big2prism_runtime.engine import Engine, State, Step
+from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.system import MAX_DEPTH, LimitError, Limits, System
 
 ANY_CLASS: Final = -1
 
 _STEPS_BEFORE_SUSPICION: Final = 200
+# A step in a large state counts as several, so that the limit on settling bounds its time and memory too.
+_EFFORT_PER_STEP: Final = 50
 
 
 def make_engine(system: System, symmetry: bool) -> Engine:
@@ -49,32 +52,44 @@ class Priorities:
         return steps
 
     def settle(self, state: State, watcher: Watcher | None = None, current: int = ANY_CLASS) -> State:
-        self._check_size(state, set())
+        if state.size > self._limits.nodes or state.depth > MAX_DEPTH:
+            raise self._too_large(state, set())
         if not self._any_instantaneous:
             return state
+        step = self.next_step(state, current)
+        if step is None:
+            return state
+        engine, limits = self.engine, self._limits
+        most_effort = engine.effort() + limits.settling * _EFFORT_PER_STEP
         taken = 0
         recent: set[int] = set()
-        landmark: tuple[object, int] | None = None
-        while True:
-            step = self.next_step(state, current)
-            if step is None:
-                return state
+        landmark, landmark_class = state, ANY_CLASS
+        while step is not None:
+            allow_interrupt()
             rule = self.rule
             if watcher is not None:
                 watcher.before(state, rule, step)
-            state, current = step.target, self.engine.class_of[rule]
+            state, current = step.target, engine.class_of[rule]
             recent.add(rule)
             taken += 1
             self.work += 1
-            self._check_size(state, recent)
-            if taken > self._limits.settling:
+            if state.size > limits.nodes or state.depth > MAX_DEPTH:
+                raise self._too_large(state, recent)
+            if taken > limits.settling:
                 raise LimitError("settling", self._names(recent))
             # Brent's cycle detection: compare with a landmark that moves at each power of two.
             if taken > _STEPS_BEFORE_SUSPICION:
+                if engine.effort() > most_effort:
+                    raise LimitError("settling", self._names(recent))
                 if taken & (taken - 1) == 0:
-                    landmark, recent = (self.engine.key(state), current), {rule}
-                elif taken & 15 == 0 and landmark == (self.engine.key(state), current):
+                    landmark, landmark_class, recent = state, current, {rule}
+                elif taken & 15 == 0 and current == landmark_class and self._same(state, landmark):
                     raise LimitError("cycle", self._names(recent))
+            step = self.next_step(state, current)
+        return state
+
+    def _same(self, one: State, other: State) -> bool:
+        return one.size == other.size and self.engine.key(one) == self.engine.key(other)
 
     def next_step(self, state: State, current: int) -> Step | None:
         """The next instantaneous step. A class that has begun runs until none of its rules is enabled."""
@@ -104,11 +119,8 @@ class Priorities:
         self.engine.contested = contested
         return best
 
-    def _check_size(self, state: State, rules: set[int]) -> None:
-        if state.size > self._limits.nodes:
-            raise LimitError("nodes", self._names(rules))
-        if state.depth > MAX_DEPTH:
-            raise LimitError("depth", self._names(rules))
+    def _too_large(self, state: State, rules: set[int]) -> LimitError:
+        return LimitError("nodes" if state.size > self._limits.nodes else "depth", self._names(rules))
 
     def _names(self, rules: set[int]) -> list[str]:
         return list(dict.fromkeys([self.engine.system.rules[rule].name for rule in sorted(rules)]))

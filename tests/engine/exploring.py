@@ -55,3 +55,14 @@ def naive_state(bigraph):
         for control, parents, ports in zip(bigraph.controls, bigraph.parents, bigraph.ports, strict=True)
     ]
     return Big(bigraph.regions, dict(enumerate(nodes)), (), frozenset(bigraph.outer))
+
+
+def model(start, *rules, predicate="Y | Y | Y", brackets="{}"):
+    """A model over a fixed set of controls, with its rules in one class."""
+    names = [f"r{index}" for index in range(len(rules))]
+    return f"""
+        ctrl A = 0; ctrl B = 0; ctrl H = 1; atomic ctrl X = 0; atomic ctrl Y = 0; atomic fun ctrl C(n) = 0;
+        atomic ctrl L = 1; atomic ctrl K = 1; atomic ctrl M = 2; atomic ctrl N = 2;
+        {" ".join(f"react {name} = {rule};" for name, rule in zip(names, rules, strict=True))}
+        big start = {start}; big p = {predicate};
+        begin sbrs init start; rules = [{brackets[0]}{", ".join(names)}{brackets[1]}]; preds = {{p}}; end"""

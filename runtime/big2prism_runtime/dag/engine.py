@@ -11,6 +11,8 @@ from big2prism_runtime.engine import Agenda, Engine, State, Step
 from big2prism_runtime.symmetry import Palette, Symmetries, state_key
 from big2prism_runtime.system import Instance, System
 
+_EFFORT_PER_NODE: Final = 8
+
 
 class _FlatState(State):
     def __init__(self, bigraph: Bigraph) -> None:
@@ -31,12 +33,14 @@ class DagEngine(Engine):
         self._symmetries: Final = [Symmetries(rule.redex) for rule in system.rules]
         self._predicates: Final = [Pattern(predicate.pattern) for predicate in system.predicates]
         self._palette: Final[Palette] = {}
+        self._effort = 0
         self._indexed = Target(system.initial, system.initial.degrees())
 
     def _target(self, state: State) -> Target:
         bigraph = self.bigraph(state)
         if self._indexed.bigraph is not bigraph:
             self._indexed = Target(bigraph, bigraph.degrees())
+            self._effort += _EFFORT_PER_NODE * state.size
         return self._indexed
 
     def initial(self) -> State:
@@ -90,6 +94,9 @@ class DagEngine(Engine):
 
     def key(self, state: State) -> object:
         return state_key(self.bigraph(state), self._palette, self._fixed_names)
+
+    def effort(self) -> int:
+        return self._effort
 
     def bigraph(self, state: State) -> Bigraph:
         return cast(_FlatState, state).bigraph

@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Slot
+from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.twins import Seat, ways_to_enter
 
 
@@ -123,6 +124,7 @@ class Pattern:
                     embedding.ways *= len({frozenset([c[k] for k in self.closed]) for c in embedding.link_choices})
                     yield embedding
             return
+        allow_interrupt()
         node = self.order[len(image)]
         seats = target.seats()
         for candidate in self._candidates(target, node, image):

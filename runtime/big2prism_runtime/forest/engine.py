@@ -78,6 +78,9 @@ class ForestEngine(Engine):
     def bigraph(self, state: State) -> Bigraph:
         return to_bigraph(cast(Tree, state), sorted(self.system.initial.outer))
 
+    def effort(self) -> int:
+        return self._store.effort
+
     def tidy(self, kept: list[State]) -> None:
         if self._store.tidy(kept):
             self._agendas.clear()

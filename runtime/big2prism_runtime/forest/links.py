@@ -20,16 +20,16 @@ class Namer:
     """Hands out closed links that a state does not use."""
 
     def __init__(self, store: Store, used: int) -> None:
-        self._used: Final = used
-        self._next = store.first_closed
+        self._used = used
+        self._first: Final = store.first_closed
         self.was_used = False
 
     def fresh(self) -> int:
         self.was_used = True
-        while self._used >> self._next & 1:
-            self._next += 1
-        self._next += 1
-        return self._next - 1
+        taken = self._used >> self._first
+        link = self._first + (taken ^ (taken + 1)).bit_length() - 1
+        self._used |= 1 << link
+        return link
 
 
 def with_named_links(store: Store, trees: Delta, namer: Namer) -> Delta:

@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from big2prism_runtime.forest.plan import Family, Member, Node, Pairs, Plan, Region
 from big2prism_runtime.forest.tree import LOOSE, Change, Head, Store, Tree
+from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.twins import Seat, ways_to_enter
 
 Row = tuple[Any, ...]
@@ -201,6 +202,7 @@ def _joined(member: Member, tree: Tree, rows: list[Row], options: list[Row], by_
             index.setdefault(option[checks[0][1]], []).append(option)
     joined: list[Row] = []
     for row in rows:
+        allow_interrupt()
         for option in options if index is None else index.get(row[checks[0][0]], []):
             if checks and not agree(checks, row, option):
                 continue

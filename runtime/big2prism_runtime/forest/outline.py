@@ -90,15 +90,17 @@ def _refined(places: dict[int, int], kids: list[Outline], copies: list[int]) -> 
     """Tell like links apart by the other links of the children that they reach."""
     distinct = len(set(places.values()))
     for _ in range(_REFINING_ROUNDS):
-        finer = dict(places)
+        finer = {link: mix(1, place) for link, place in places.items()}
+        coarse = dict(finer)
         for index, kid in enumerate(kids):
             if len(kid.leaving) > 1:
                 around = 0
                 for link, place in kid.leaving.items():
-                    around += mix(place, places.get(link, 0))
+                    around += place * coarse.get(link, 0)
+                around = mix(kid.colour, around)
                 for link, place in kid.leaving.items():
                     if link in finer:
-                        finer[link] += mix(place, around) * copies[index]
+                        finer[link] += (place ^ around) * copies[index]
         before, distinct, places = distinct, len(set(finer.values())), finer
         if distinct <= before or distinct == len(places):
             break

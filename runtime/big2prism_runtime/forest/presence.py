@@ -9,6 +9,7 @@ from big2prism_runtime.forest.match import Hit, Row, Twins, agree, by_column, ha
 from big2prism_runtime.forest.plan import Member, Plan, Region
 from big2prism_runtime.forest.screen import Screen
 from big2prism_runtime.forest.tree import Store, Tree
+from big2prism_runtime.interrupts import allow_interrupt
 
 Placed = list[tuple[Region, Hit]]
 
@@ -98,6 +99,7 @@ class _Hunt:
 
     def extend(self, row: Row, placed: Placed, previous: int) -> bool:
         """Returns whether the search is over."""
+        allow_interrupt()
         plan = self._plan
         depth = len(placed)
         region = plan.regions[depth]

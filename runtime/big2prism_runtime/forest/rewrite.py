@@ -14,6 +14,7 @@ from big2prism_runtime.forest.presence import Presence
 from big2prism_runtime.forest.reactum import Reactum
 from big2prism_runtime.forest.screen import Screen
 from big2prism_runtime.forest.tree import HOLE, REGION, ROOT, Change, Store, Tree
+from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.symmetry import Symmetries
 from big2prism_runtime.system import Condition, Instance, Rule
 
@@ -76,6 +77,7 @@ class Rewriter:
             counting = self._counting = Counting(self.plan)
         choices = counting.link_choices(found) if counting.has_link_choices and len(found) > 1 else None
         for position, match in enumerate(found):
+            allow_interrupt()
             factor = 1 if twins is None else counting.among_twins(twins, state, match)
             if factor == 0:
                 continue

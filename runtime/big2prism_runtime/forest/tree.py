@@ -23,6 +23,7 @@ GROUP: Final = "<group>"
 
 _HASH_MASK: Final = (1 << 29) - 1
 _REMEMBERED_PER_TREE: Final = 4
+_EFFORT_PER_TREE: Final = 4
 
 rank_of: Final = attrgetter("rank")
 
@@ -136,6 +137,7 @@ class Store:
         self._ones: Final[dict[int, tuple[int, ...]]] = {}
         self._changes: Final[dict[object, Change]] = {}
         self._serial = 0
+        self.effort = 0
         self._patience: Final = patience
         self._sweep_at = patience
         self._annotated: Final[list[Tree]] = []
@@ -206,20 +208,23 @@ class Store:
         key = (tuple(kids), tuple(counts))
         tree = head.trees.get(key)
         if tree is None:
-            self._serial += 1
-            tree = head.trees[key] = Tree(head, key[0], key[1], self._serial)
+            tree = head.trees[key] = self._new(head, key[0], key[1])
         return tree
 
     def _tree(self, head: Head, kids: tuple[Tree, ...]) -> Tree:
         """The tree with one of each of these children."""
         tree = head.trees.get(kids)
         if tree is None:
-            self._serial += 1
             ones = self._ones.get(len(kids))
             if ones is None:
                 ones = self._ones[len(kids)] = tuple([1] * len(kids))
-            tree = head.trees[kids] = Tree(head, kids, ones, self._serial)
+            tree = head.trees[kids] = self._new(head, kids, ones)
         return tree
+
+    def _new(self, head: Head, kids: tuple[Tree, ...], counts: tuple[int, ...]) -> Tree:
+        self._serial += 1
+        self.effort += len(kids) + _EFFORT_PER_TREE
+        return Tree(head, kids, counts, self._serial)
 
     def remember(self, tree: Tree, key: object, value: object, cost: int) -> None:
         memo = tree.memo
