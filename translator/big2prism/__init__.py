@@ -9,6 +9,12 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from big2prism._analysis.checking.results import Result, Results, Witness
+    from big2prism._analysis.simulation.estimate import Estimate
+    from big2prism._analysis.simulation.trace import Trace, TraceStep
+    from big2prism._analysis.synthesis.closed_form import ClosedForm
+    from big2prism._analysis.synthesis.results import Optimum, Region, Synthesis
+    from big2prism._analysis.validation_result import Validation
     from big2prism._base.errors import (
         CheckerError,
         Error,
@@ -19,15 +25,19 @@ if _TYPE_CHECKING:
         OutputError,
     )
     from big2prism._base.limits import Limits
+    from big2prism._drawing.picture import Picture
     from big2prism._export.formats import Exporter
-    from big2prism._model import Model, load, loads
+    from big2prism._loading import load, loads, validate
+    from big2prism._model import Model
     from big2prism._state_space import StateSpace
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CheckerError",
+    "ClosedForm",
     "Error",
+    "Estimate",
     "Exporter",
     "InputError",
     "LimitError",
@@ -35,18 +45,37 @@ __all__ = [
     "MismatchError",
     "Model",
     "ModelWarning",
+    "Optimum",
     "OutputError",
+    "Picture",
+    "Region",
+    "Result",
+    "Results",
     "StateSpace",
+    "Synthesis",
+    "Trace",
+    "TraceStep",
+    "Validation",
+    "Witness",
     "load",
     "loads",
+    "validate",
 ]
 
 # Each name is imported on first use, so that a command or a child process loads only what it needs.
 _HOMES = {
+    "_analysis.checking.results": "Result Results Witness",
+    "_analysis.simulation.estimate": "Estimate",
+    "_analysis.simulation.trace": "Trace TraceStep",
+    "_analysis.synthesis.closed_form": "ClosedForm",
+    "_analysis.synthesis.results": "Optimum Region Synthesis",
+    "_analysis.validation_result": "Validation",
     "_base.errors": "CheckerError Error InputError LimitError MismatchError ModelWarning OutputError",
     "_base.limits": "Limits",
+    "_drawing.picture": "Picture",
     "_export.formats": "Exporter",
-    "_model": "Model load loads",
+    "_loading": "load loads validate",
+    "_model": "Model",
     "_state_space": "StateSpace",
 }
 

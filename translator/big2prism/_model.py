@@ -9,55 +9,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from big2prism._base.errors import InputError
-from big2prism._base.limits import DEFAULT_LIMITS, Limits, heavy_work, require_positive
+from big2prism._base.limits import heavy_work, require_positive
 from big2prism._base.output import AnyPath, Output
-from big2prism._base.source import Source, read_source
-from big2prism._markov.settings import Constant, Number, Parameters, constant_values, finite_number, make_setup
+from big2prism._markov.settings import Constant, Number, constant_values, finite_number
 from big2prism._markov.setup import Setup
 from big2prism._state_space import StateSpace
 
 if TYPE_CHECKING:
     from big2prism._analysis.checking.results import Results
+    from big2prism._analysis.simulation.estimate import Estimate
+    from big2prism._analysis.simulation.trace import Trace
     from big2prism._analysis.synthesis.closed_form import ClosedForm
     from big2prism._analysis.synthesis.problem import Problem
     from big2prism._analysis.synthesis.results import Optimum, Synthesis
+    from big2prism._drawing.picture import Picture
 
 SOLVE_TIMEOUT = 30.0
 COVERAGE = 0.99
 PRECISION = 0.001
-
-
-def load(
-    path: AnyPath,
-    constants: Mapping[str, Constant] | None = None,
-    *,
-    parameters: Parameters | None = None,
-    symmetry: bool = False,
-    limits: Limits = DEFAULT_LIMITS,
-) -> Model:
-    """Reads a `.big` file.
-
-    `constants` supply or override the model's. `parameters` names the weights to keep symbolic, or maps each
-    to its range `(low, high)`. With `symmetry`, open names are interchangeable.
-    """
-    return _loaded(make_setup(read_source(path), constants, parameters, symmetry, limits))
-
-
-def loads(
-    text: str,
-    constants: Mapping[str, Constant] | None = None,
-    *,
-    parameters: Parameters | None = None,
-    symmetry: bool = False,
-    limits: Limits = DEFAULT_LIMITS,
-) -> Model:
-    """Like `load`, for a model given as text. Its files are named `model.*`."""
-    return _loaded(make_setup(Source(text, "<text>"), constants, parameters, symmetry, limits))
-
-
-def _loaded(setup: Setup) -> Model:
-    setup.require_known_constants()
-    return Model(setup)
 
 
 def _listed(items: AnyPath | Sequence[AnyPath]) -> list[str]:
@@ -204,6 +173,64 @@ class Model:
     ) -> Optimum:
         """Like `minimize`, for the greatest value."""
         return self._optimum(True, property, constants, precision, timeout)
+
+    def simulate(self, steps: int | None = None, *, time: float | None = None, seed: int | None = None) -> Trace:
+        """One random run, of at most so many steps and, in a CTMC, so much time. The state space is not built."""
+        from big2prism._analysis.simulation.trace import simulate
+
+        return simulate(self._setup, steps, time, seed)
+
+    def estimate(
+        self,
+        properties: AnyPath | Sequence[AnyPath],
+        constants: Mapping[str, Constant] | None = None,
+        *,
+        runs: int,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> list[Estimate]:
+        """Estimates bounded properties from random runs. An MDP's choices are made uniformly at random."""
+        from big2prism._analysis.simulation.estimate import estimate
+
+        return estimate(self._setup, properties, runs, seed, confidence, constants, jobs, scheduler)
+
+    @property
+    def bigraphs(self) -> dict[str, Picture]:
+        """A picture of each declared bigraph, by its name."""
+        from big2prism._drawing.pictures import bigraph_pictures
+
+        return bigraph_pictures(self._setup)
+
+    @property
+    def rules(self) -> dict[str, Picture]:
+        """A picture of each rule, by its name."""
+        from big2prism._drawing.pictures import rule_pictures
+
+        return rule_pictures(self._setup)
+
+    def state_picture(self, state: int = 0) -> Picture:
+        """A picture of the state with this number. The model is explored only that far."""
+        from big2prism._drawing.pictures import state_picture
+
+        return state_picture(self._setup, state)
+
+    def transition_picture(self, states: int | None = None) -> Picture:
+        """A picture of the transition system: its first `states` states, or as many as stay readable."""
+        from big2prism._drawing.pictures import transition_picture
+
+        require_positive("the number of states", states)
+        return transition_picture(self._setup, states)
+
+    def draw(
+        self, directory: AnyPath | None = ".", *, html: AnyPath | None = None, states: int | None = None
+    ) -> list[Path]:
+        """Writes all pictures to `directory` unless it is None, and a page with a stepper to `html`."""
+        from big2prism._drawing.files import draw
+
+        require_positive("the number of states", states)
+        return draw(self._setup, directory, html, None, states)
 
     def _optimum(
         self,

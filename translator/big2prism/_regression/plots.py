@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from big2prism._analysis.checking.results import Result, Results
-from big2prism._model import Model, load
+from big2prism._loading import load
+from big2prism._model import Model
 
 
 @dataclass(frozen=True, kw_only=True)

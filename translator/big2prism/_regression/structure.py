@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from big2prism._model import load
+from big2prism._loading import load
 from big2prism._regression.check import Check, Figure, Finding
 from big2prism._regression.isomorphism import are_isomorphic
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from big2prism._model import load
+from big2prism._loading import load
 from big2prism._regression.check import Check, Figure, Finding, Point, point_text, points
 
 Box = Mapping[str, tuple[float, float]]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from big2prism._model import load
+from big2prism._loading import load
 from big2prism._regression.check import Check, Figure, Finding, flattened, point_text, points
 
 TOLERANCE = 1e-6

@@ -9,7 +9,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -21,10 +21,10 @@ from big2prism._base.child import Deadline
 from big2prism._base.errors import CheckerError
 from big2prism._base.output import Output
 from big2prism._base.source import describe
-from big2prism._export.conditions import state_test
-from big2prism._export.view import ModelView
+from big2prism._export.view import Label, ModelView
 from big2prism._export.writer import render_format
-from big2prism._markov.names import Names
+from big2prism._markov.names import BUILT_IN_LABELS, Names
+from big2prism._markov.rewards import Reward
 from big2prism._markov.sparse import Layout, Vector
 from big2prism._markov.weighted import Weighted
 
@@ -36,6 +36,32 @@ def find_prism() -> str:
     if path is None:
         raise CheckerError("PRISM is not installed: there is no prism on the PATH. Without --engine, Storm answers")
     return path
+
+
+class _QuestionView(ModelView):
+    """The model, with the questions' sets of states for its labels. In a property, PRISM is slow on a long set."""
+
+    def __init__(self, model: Weighted, questions: Sequence[Question], rewards: list[Reward]) -> None:
+        super().__init__(model, Names(model.chain.definition), "m", rewards)
+        masks = {mask.tobytes(): mask for question in questions for mask in question.labels.values()}
+        self._name_of = {key: f"set{number}" for number, key in enumerate(masks)}
+        self.label_names = [*BUILT_IN_LABELS, *self._name_of.values()]
+        sets = [[0], self.deadlocks, *(np.flatnonzero(mask).tolist() for mask in masks.values())]
+        self.labels = [Label(name, states) for name, states in zip(self.label_names, sets, strict=True)]
+
+    def labelled_states(self) -> Iterator[tuple[int, list[int]]]:
+        numbers: dict[int, list[int]] = {}
+        for number, label in enumerate(self.labels):
+            for state in label.states:
+                numbers.setdefault(state, []).append(number)
+        return iter(sorted(numbers.items()))
+
+    def property_line(self, question: Question) -> str:
+        if question.operator == "S" and question.direction:
+            raise CheckerError("PRISM has no long-run probabilities for MDPs; Storm has")
+        body = re.sub(r'"(\w+)"', lambda name: f'"{self._name_of[question.labels[name[1]].tobytes()]}"', question.body)
+        text = question._replace(body=body).text()
+        return f"filter(printall, {text});\n" if question.everywhere else f"{text};\n"
 
 
 class PrismEngine:
@@ -51,12 +77,12 @@ class PrismEngine:
             return []
         exact = questions[0].exact
         rewards = list({q.reward.name: q.reward for q in questions if q.reward}.values())
-        view = ModelView(model, Names(model.chain.definition), "m", rewards)
+        view = _QuestionView(model, questions, rewards)
         with tempfile.TemporaryDirectory(prefix="big2prism-") as folder:
             with Output() as output:
                 for suffix, reward, content in render_format("prism" if exact else "explicit", view):
                     output.write(Path(folder, f"m{'' if reward is None else reward + 1}{suffix}"), content)
-                output.write(Path(folder, "m.props"), [_property_line(question) for question in questions])
+                output.write(Path(folder, "m.props"), [view.property_line(question) for question in questions])
             arguments = ["m.prism", "-exact"] if exact else ["-importmodel", "m.all", f"-{view.kind}", *_ITERATION]
             log = self._run([*arguments, "m.props"], folder)
         reports = log.split("\nModel checking:")[1:]
@@ -87,14 +113,6 @@ class PrismEngine:
                 with suppress(OSError, AttributeError):
                     os.killpg(process.pid, signal.SIGKILL)
                 process.kill()
-
-
-def _property_line(question: Question) -> str:
-    tests = {name: f"({state_test(np.flatnonzero(mask).tolist())})" for name, mask in question.labels.items()}
-    text = question._replace(body=re.sub(r'"(\w+)"', lambda match: tests[match[1]], question.body)).text()
-    if question.operator == "S" and question.direction:
-        raise CheckerError("PRISM has no long-run probabilities for MDPs; Storm has")
-    return f"filter(printall, {text});\n" if question.everywhere else f"{text};\n"
 
 
 def _values(report: str, question: Question, size: int) -> Vector:

@@ -1,0 +1,66 @@
+"""Where a program starts: reading a model, or validating one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from big2prism._base.limits import DEFAULT_LIMITS, Limits
+from big2prism._base.output import AnyPath
+from big2prism._base.source import Source, read_source
+from big2prism._markov.settings import Constant, Parameters, make_setup
+from big2prism._markov.setup import Setup
+from big2prism._model import Model
+
+if TYPE_CHECKING:
+    from big2prism._analysis.validation import Validation
+
+
+def load(
+    path: AnyPath,
+    constants: Mapping[str, Constant] | None = None,
+    *,
+    parameters: Parameters | None = None,
+    symmetry: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Model:
+    """Reads a `.big` file.
+
+    `constants` supply or override the model's. `parameters` names the weights to keep symbolic, or maps each
+    to its range `(low, high)`. With `symmetry`, open names are interchangeable.
+    """
+    return _loaded(make_setup(read_source(path), constants, parameters, symmetry, limits))
+
+
+def loads(
+    text: str,
+    constants: Mapping[str, Constant] | None = None,
+    *,
+    parameters: Parameters | None = None,
+    symmetry: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Model:
+    """Like `load`, for a model given as text. Its files are named `model.*`."""
+    return _loaded(make_setup(Source(text, "<text>"), constants, parameters, symmetry, limits))
+
+
+def _loaded(setup: Setup) -> Model:
+    setup.require_known_constants()
+    return Model(setup)
+
+
+def validate(
+    path: AnyPath,
+    constants: Mapping[str, Constant] | None = None,
+    *,
+    explore: bool = False,
+    symmetry: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Validation:
+    """Collects the errors and likely mistakes of a `.big` file, where `load` raises at the first error.
+
+    With `explore`, also what only the state space shows, such as rules that never fire.
+    """
+    from big2prism._analysis import validation
+
+    return validation.validate(make_setup(read_source(path), constants, None, symmetry, limits), explore)
