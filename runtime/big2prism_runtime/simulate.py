@@ -12,6 +12,12 @@ from big2prism_runtime.system import Limits
 
 _LOAD_OF_A_STATE: Final = 8
 _NODES_PER_LOAD: Final = 20
+_MOST_NODES_COUNTED: Final = 10_000
+
+
+def _load_of(state: State) -> int:
+    """A state gets larger than this mostly by identical nodes, which cost nothing."""
+    return min(state.size, _MOST_NODES_COUNTED) // _NODES_PER_LOAD
 
 
 class Unfolding:
@@ -34,7 +40,7 @@ class Unfolding:
         if number == len(self._states):
             self._states.append(settled)
             self._kept.append(settled)
-            self.load += _LOAD_OF_A_STATE + settled.size // _NODES_PER_LOAD
+            self.load += _LOAD_OF_A_STATE + _load_of(settled)
         return number
 
     def steps(self, state: int) -> list[Step]:
@@ -42,7 +48,7 @@ class Unfolding:
         steps = self._priorities.steps(self._states[state])
         for step in steps:
             self._kept.append(step.target)
-            self.load += 1 + step.target.size // _NODES_PER_LOAD
+            self.load += 1 + _load_of(step.target)
         return steps
 
     def follow(self, step: Step) -> int:

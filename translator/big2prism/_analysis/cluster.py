@@ -11,11 +11,11 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from big2prism import __version__
 from big2prism._analysis.jobs import Arguments, Outcome, attempt_in, start_child
 from big2prism._base.child import Deadline, die_with_parent
 from big2prism._base.errors import CheckerError, Error
 from big2prism._base.source import describe, printable
+from big2prism._base.version import __version__
 
 _SECONDS_TO_CONNECT = 10.0
 # Long enough for a nanny to restart the only worker.

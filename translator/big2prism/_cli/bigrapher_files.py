@@ -87,11 +87,11 @@ class Files:
                 self._bigraph(folder, name + side, bigraph)
         self._draw_waiting()
 
-    def state(self, number: int, bigraph: Bigraph) -> None:
+    def state(self, folder: Path, number: int, bigraph: Bigraph) -> None:
         """To be followed by `graph`."""
-        if self.state_folder is not None:
+        if not self._options.quiet:
             terminal.status.show(f"writing state {number:,}")
-            self._bigraph(self.state_folder, str(number), bigraph)
+        self._bigraph(folder, str(number), bigraph)
 
     def graph(self, graph: Graph, draw: Callable[[int], str]) -> None:
         """`draw` gives the DOT of so many states."""

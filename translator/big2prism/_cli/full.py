@@ -40,8 +40,9 @@ def run(options: Namespace) -> None:
     with Output([setup.recipe.source.path]) as output:
         files = Files(setup, options, output)
         files.declarations()
-        for state in range(graph.states if files.state_folder else 0):
-            files.state(state, setup.chain.space.bigraph(state))
+        if files.state_folder:
+            for state in range(graph.states):
+                files.state(files.state_folder, state, setup.chain.space.bigraph(state))
         files.graph(graph, draw)
     if not options.quiet:
         counts = {"States": graph.states, "Transitions": graph.transitions, "Deadlocks": len(setup.chain.deadlocks)}

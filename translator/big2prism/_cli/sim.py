@@ -131,7 +131,8 @@ def _exported(trace: Run, files: Files) -> Iterator[Event]:
     setup = trace.setup
     labels, steps, descriptions = [], [], []
     for event in trace.events():
-        files.state(event.number, event.state)
+        if files.state_folder:
+            files.state(files.state_folder, event.number, event.state())
         labels.append(event.labels)
         if event.number:
             steps.append((event.duration, event.action))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from big2prism._analysis.simulation.walk import UNIFORM_CHOICES, Walk, chosen_seed, random_stream
@@ -101,7 +102,10 @@ def ending(end: str, steps: int) -> str:
 
 
 class Event(NamedTuple):
-    """A step as the walk knows it: `action` is as written, and `labels` are positions in the definition's."""
+    """A step as the walk knows it: `action` is as written, and `labels` are positions in the definition's.
+
+    `state` costs as much as the state is large, and works only until the next event.
+    """
 
     number: int
     time: float
@@ -109,7 +113,7 @@ class Event(NamedTuple):
     action: str
     rule: str
     value: Fraction
-    state: Bigraph
+    state: Callable[[], Bigraph]
     labels: tuple[int, ...]
 
 
@@ -141,7 +145,7 @@ class Run:
         with engine_limits(definition, limits) as bounds:
             walk = Walk(self.setup, bounds)
             stop = walk.start()
-            event = Event(0, 0.0, 0.0, UNNAMED_ACTION, "", Fraction(0), walk.bigraph(stop), stop.labels)
+            event = Event(0, 0.0, 0.0, UNNAMED_ACTION, "", Fraction(0), partial(walk.bigraph, stop), stop.labels)
         while True:
             yield event
             if not stop.moves or event.number == self._most_steps:
@@ -155,13 +159,13 @@ class Run:
                 move = stop.pick(draw)
                 value = walk.value(stop, move)
                 stop = walk.follow(move)
-                what = move.action, move.instance.text, value, walk.bigraph(stop), stop.labels
+                what = move.action, move.instance.text, value, partial(walk.bigraph, stop), stop.labels
             event = Event(event.number + 1, event.time + duration, duration, *what)
 
     def step(self, event: Event) -> TraceStep:
         names = self.setup.names
         with heavy_work():
-            state = term_text(event.state, self.setup.definition.scope.controls)
+            state = term_text(event.state(), self.setup.definition.scope.controls)
         return TraceStep(
             event.number,
             event.time if self.kind == "ctmc" else None,

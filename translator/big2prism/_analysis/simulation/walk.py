@@ -120,8 +120,13 @@ class Walk:
         self._heard = 0
 
     def _afresh(self, state: Bigraph | None) -> Stop:
-        self._begin(state)
+        # The caller still holds a stop, from which all the others could be reached.
+        for stop in self._stops.values():
+            for move in stop.moves:
+                move.target = None
+        del self._stops, self._unfolding, self._definition
         gc.collect()
+        self._begin(state)
         return self._stop(0)
 
     def start(self) -> Stop:
