@@ -48,6 +48,10 @@ class Run:
         return [naive_state(self.space.bigraph(state)) for state in range(self.known)]
 
 
+def counts(run, state=0):
+    return sorted(run.row(state).values())
+
+
 def naive_state(bigraph):
     names = {link: name for name, link in bigraph.outer.items()}
     nodes = [

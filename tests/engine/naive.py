@@ -59,6 +59,13 @@ def is_closed(link):
     return isinstance(link, int)
 
 
+def _bounded(items):
+    for index, item in enumerate(items):
+        if index > _MOST_MAPS:
+            raise TooMuchWorkError
+        yield item
+
+
 def node_maps(small, large, same=lambda v, w: True):
     """Every injection that keeps controls, and keeps nesting in both directions."""
 
@@ -77,21 +84,23 @@ def node_maps(small, large, same=lambda v, w: True):
             ):
                 yield from extend({**image, v: w}, rest[1:])
 
-    return extend({}, list(small.nodes))
+    return _bounded(extend({}, list(small.nodes)))
 
 
 def link_maps(small, large, image):
     """Every function on links that takes the ports of each node to those of its image, in some order."""
-    maps = [{}]
-    for v, node in small.nodes.items():
-        longer = []
-        for known in maps:
-            for ports in dict.fromkeys(permutations(large.nodes[image[v]].ports)):
-                more = dict(known)
-                if all(more.setdefault(ours, theirs) == theirs for ours, theirs in zip(node.ports, ports, strict=True)):
-                    longer.append(more)
-        maps = longer
-    return maps
+
+    def extend(known, rest):
+        if not rest:
+            yield known
+            return
+        for ports in dict.fromkeys(permutations(large.nodes[image[rest[0]]].ports)):
+            more = dict(known)
+            pairs = zip(small.nodes[rest[0]].ports, ports, strict=True)
+            if all(more.setdefault(ours, theirs) == theirs for ours, theirs in pairs):
+                yield from extend(more, rest[1:])
+
+    return _bounded(extend({}, list(small.nodes)))
 
 
 def _is_renaming(links, names_matter):
@@ -173,9 +182,7 @@ class Match(NamedTuple):
 
 def matches(pattern, part, state):
     """Every way to cut a part of the state into a context, the pattern and a parameter."""
-    for tried, image in enumerate(node_maps(pattern, part)):
-        if tried > _MOST_MAPS:
-            raise TooMuchWorkError
+    for image in node_maps(pattern, part):
         matched = set(image.values())
         parameter = part.below(matched) - matched
         context = (set(part.nodes) - matched - parameter) | {~r for r in range(part.regions)}
@@ -255,15 +262,14 @@ def _rewritten(rule, state, match, links):
     nodes = _context(state, match)
     for v, node in reactum.nodes.items():
         nodes[new[v]] = Node(node.control, composed(node.parents), tuple(links[k] for k in node.ports))
-    # The k-th uses of the sites take from one copy of the parameter, so what they share stays shared.
-    for use in range(len(rule.origins) + 1):
-        placed = _held_by_context(state, match) if use == 0 else {}
-        for site, origin in enumerate(rule.origins):
-            if rule.origins[:site].count(origin) == use:
-                for w in match.fillers[origin]:
-                    placed[w] = placed.get(w, set()) | composed(reactum.sites[site])
-        nodes |= _copy(state, placed)
-    return state._replace(nodes=nodes)
+    # Each use of a copied site gets nodes of its own. What else held the originals still shares them.
+    originals = _held_by_context(state, match)
+    for parents, origin in zip(reactum.sites, rule.origins, strict=True):
+        if rule.origins.count(origin) > 1:
+            nodes |= _copy(state, dict.fromkeys(match.fillers[origin], composed(parents)))
+        else:
+            originals |= {w: originals.get(w, set()) | composed(parents) for w in match.fillers[origin]}
+    return state._replace(nodes=nodes | _copy(state, originals))
 
 
 def applications(rule, state):

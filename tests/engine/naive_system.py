@@ -8,7 +8,7 @@ from engine.naive import Big, States, TooMuchWorkError, applications, occurs
 # A control's argument may be an expression in the parameters i and j, which range over these.
 VALUES = (0, 1, 2)
 EXPRESSIONS = {"i": lambda i, j: i, "j": lambda i, j: j, "2 - i": lambda i, j: 2 - i}
-_MOST_WHILE_SETTLING = 40
+_MOST_TRIES = 600
 _LARGEST_WHILE_SETTLING = 11
 
 
@@ -58,6 +58,7 @@ def instances(rules):
 
 class Oracle:
     def __init__(self, model):
+        self._tries = 0
         self._classes = [(instantaneous, instances(rules)) for instantaneous, rules in model.classes]
         self._predicates = [
             ((f"p{index}", values), concrete(pattern))
@@ -65,13 +66,20 @@ class Oracle:
             for values, concrete in _members(parameters(pattern))
         ]
 
+    def _applications(self, rule, state):
+        found = applications(rule, state)
+        self._tries += 1 + len(found)
+        if self._tries > _MOST_TRIES:
+            raise TooMuchWorkError
+        return found
+
     def labels(self, state):
         return {label for label, pattern in self._predicates if occurs(pattern, state, state)}
 
     def steps(self, state):
         """The rule, result and share of each step of a settled state."""
         for instantaneous, rules in self._classes:
-            steps = [(rule.name, *step) for rule in rules for step in applications(rule, state)]
+            steps = [(rule.name, *step) for rule in rules for step in self._applications(rule, state)]
             if steps:
                 assert not instantaneous, "this state is not settled"
                 return steps
@@ -81,7 +89,7 @@ class Oracle:
         results = []
         for rule in self._classes[priority][1]:
             if any_rule or not results:
-                results += [result for result, _ in applications(rule, state)]
+                results += [result for result, _ in self._applications(rule, state)]
         return results
 
     def settlings(self, state, any_rule=False, running=None):
@@ -91,7 +99,7 @@ class Oracle:
         queue, settled = [(state, running)], []
         seen = [States() for _ in self._classes]
         for state, running in queue:
-            if len(queue) > _MOST_WHILE_SETTLING or len(state.nodes) > _LARGEST_WHILE_SETTLING:
+            if len(state.nodes) > _LARGEST_WHILE_SETTLING:
                 raise TooMuchWorkError
             results = []
             for priority in ([] if running is None else [running]) + list(range(len(self._classes))):

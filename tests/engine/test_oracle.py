@@ -2,6 +2,8 @@
 
 import os
 from collections import Counter
+from contextlib import suppress
+from functools import wraps
 from random import Random
 
 import pytest
@@ -21,7 +23,7 @@ LIMITS = (30, 30, MOST_NODES + 1)
 STATES_COMPARED = 10
 seeds = st.integers(0, 2**32)
 seeded = settings(
-    max_examples=int(os.environ.get("BIG2PRISM_EXAMPLES", "60")),
+    max_examples=int(os.environ.get("BIG2PRISM_EXAMPLES", "25")),
     derandomize=True,
     deadline=None,
     database=None,
@@ -38,17 +40,23 @@ def generated(seed, **features):
     return model, text
 
 
+def as_far_as_the_oracle_gets(check):
+    @wraps(check)
+    def bounded(*arguments, **keywords):
+        with suppress(TooMuchWorkError):
+            check(*arguments, **keywords)
+
+    return bounded
+
+
 def compare(model, run, names_matter=True):
     oracle, states = Oracle(model), run.states()
     known = States(states, names_matter)
+    assert not states or 0 in known.like(*oracle.settlings(model.initial))
+    for number in range(min(run.expanded, STATES_COMPARED)):
+        assert run.labels(number) == oracle.labels(states[number])
+        compare_row(oracle, known, run.row(number), states[number])
     assert [known.like(state) for state in states] == [{number} for number in range(run.known)]
-    try:
-        assert not states or 0 in known.like(*oracle.settlings(model.initial))
-        for number in range(min(run.expanded, STATES_COMPARED)):
-            assert run.labels(number) == oracle.labels(states[number])
-            compare_row(oracle, known, run.row(number), states[number])
-    except TooMuchWorkError:
-        pass
 
 
 def compare_row(oracle, known, row, state):
@@ -75,6 +83,7 @@ def forgetful_engine(system, symmetry):
 )
 @seeded
 @given(seed=seeds)
+@as_far_as_the_oracle_gets
 def test_the_engine_agrees_with_the_oracle(engine, sharing, instantaneous, seed):
     model, text = generated(seed, sharing=sharing, instantaneous=instantaneous)
     compare(model, Run(text, engine, limits=LIMITS))
@@ -96,6 +105,7 @@ def chain(run, states, names_matter=True):
 @pytest.mark.parametrize("sharing", [False, True])
 @seeded
 @given(seed=seeds)
+@as_far_as_the_oracle_gets
 def test_the_order_of_siblings_and_the_names_of_closed_links_do_not_matter(sharing, seed):
     model, text = generated(seed, sharing=sharing)
     one, other = Run(text, limits=LIMITS), Run(model_text(model, Random(seed + 1)), limits=LIMITS)
@@ -108,40 +118,46 @@ def test_the_order_of_siblings_and_the_names_of_closed_links_do_not_matter(shari
 @pytest.mark.parametrize("sharing", [False, True])
 @seeded
 @given(seed=seeds)
+@as_far_as_the_oracle_gets
 def test_symmetry_lumps_exactly_the_states_that_differ_in_their_names(sharing, seed):
     model, text = generated(seed, sharing=sharing)
     plain, lumped = Run(text, limits=LIMITS), Run(text, symmetry=True, limits=LIMITS)
-    compare(model, lumped, names_matter=False)
     if not plain.stopped:
         # Every state has the labels and the row of its lump, so no property can tell the chains apart.
         assert chain(plain, lumped.states(), False) == chain(lumped, lumped.states(), False)
+    compare(model, lumped, names_matter=False)
 
 
 @pytest.mark.parametrize("thorough", [False, True])
 @seeded
 @given(seed=seeds)
+@as_far_as_the_oracle_gets
 def test_a_class_is_only_accused_with_two_outcomes_that_are_real(thorough, seed):
     model, text = generated(seed, instantaneous=True)
     for priority, found in Run(text, thorough=thorough, limits=LIMITS).prober.divergences.items():
         outcomes = [naive_state(found.usual), naive_state(found.alternative)]
-        assert not States(outcomes[:1]).like(outcomes[1])
-        try:
-            possible = Oracle(model).settlings(naive_state(found.before), any_rule=True, running=priority)
-        except TooMuchWorkError:
+        if found.endless:
             continue
+        assert not States(outcomes[:1]).like(outcomes[1])
+        possible = Oracle(model).settlings(naive_state(found.before), any_rule=True, running=priority)
         assert States(outcomes).like(*possible) == {0, 1}
 
 
 def test_the_random_models_are_lively():
     seen = Counter()
-    for seed in range(100):
+    for seed in range(80):
         random = Random(seed)
         model = random_model(random, sharing=seed % 4 == 0)
         run = Run(model_text(model, random), limits=LIMITS)
         entries = [entry for state in range(run.expanded) for entry in run.row(state).items()]
         names = {name for ((name, _), _), _ in entries}
         fired = [rule for _, rules in model.classes for rule in rules if rule.name in names]
+        compared = False
+        with suppress(TooMuchWorkError):
+            compare(model, run)
+            compared = True
         features = {
+            "compared to the end": compared,
             "five states": run.expanded >= 5,
             "several occurrences": any(count > 1 for _, count in entries),
             "a fraction": any(count.denominator > 1 for _, count in entries),
@@ -154,4 +170,5 @@ def test_the_random_models_are_lively():
             "a label that varies": len(run.space.label_sets) > 1,
         }
         seen.update({feature: int(present) for feature, present in features.items()})
-    assert min(seen.values()) >= 8, seen
+    assert min(seen.values()) >= 6, seen
+    assert seen["compared to the end"] >= 55

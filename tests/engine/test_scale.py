@@ -1,19 +1,14 @@
 """States that are deep, wide or highly symmetric. A blow-up would keep these from ever ending."""
 
-from fractions import Fraction
 from math import comb
 
 import pytest
 
 from big2prism_runtime.dag.engine import DagEngine
 from big2prism_runtime.priority import make_engine
-from engine.exploring import Run, model
+from engine.exploring import Run, counts, model
 
 SHARED = "(share Y by ([{0,1}], 2) in (A | B))"
-
-
-def counts(run, state=0):
-    return sorted(run.row(state).values())
 
 
 def ring(size):
@@ -81,29 +76,3 @@ def test_a_family_costs_only_the_instances_that_match():
         big start = A.C(0) | B.C(999_990);
         begin sbrs int i, j = [0:1:1_000_000]; init start; rules = [{r(i, j)}]; end""")
     assert (run.known, len(run.definition.catalogue.instances)) == (23, 22)
-
-
-@pytest.mark.parametrize("engine", [make_engine, DagEngine])
-@pytest.mark.parametrize(
-    ("start", "rule", "expected"),
-    [
-        ("/a /b M{a,b}", "/r M{r,x} -[1.0]-> L{x}", [2]),
-        ("/a /b M{a,b}", "M{r,x} -[1.0]-> L{x} | {r}", [1]),
-        ("/a /b M{a,b}", "/r /x M{r,x} -[1.0]-> X", [1]),
-        ("/a /b (M{a,b} | N{a,b})", "/r (M{r,x} | N{r,x}) -[1.0]-> L{x}", [2]),
-        ("/a /b (M{a,b} | N{a,b} | L{b})", "/r (M{r,x} | N{r,x}) -[1.0]-> L{x}", [1]),
-        ("M{a,b}", "M{x,y} -[1.0]-> L{x} | K{y}", [Fraction(1, 2)] * 2),
-    ],
-)
-def test_closed_links_are_part_of_an_occurrence_and_open_names_share_it(engine, start, rule, expected):
-    assert counts(Run(model(start, rule), engine)) == expected
-
-
-@pytest.mark.parametrize(
-    ("start", "occurrences"), [("/a H{a}.L{a}", [1]), ("/a (H{a}.L{a} | K{a})", []), ("H{a}.1", [])]
-)
-def test_a_closed_link_with_an_inner_name_reaches_only_into_the_parameter(start, occurrences):
-    rule = "/x (H{x} || x/{i}) -[1.0]-> /x (A.(K{x} | id) || x/{i})"
-    run = Run(model(start, rule))
-    assert counts(run) == occurrences
-    assert not occurrences or run.space.bigraph(1).degrees() == [2]

@@ -100,14 +100,15 @@ def rewrite(target: Target, embedding: Embedding, choice: dict[int, int], rule: 
         parents = [place for parent in reactum.parents[node] for place in places[parent]]
         ports = tuple([links[link] for link in reactum.ports[node]])
         places[node] = [assembly.add((name, filled(arguments, values)), parents, ports)]
-    # The first use of each site takes the original nodes; all second uses share one copy, and so on.
+    # Each use of a copied site gets nodes of its own. The context and the other sites go on sharing the originals.
     layers = [assembly.held_by_context()]
     for site, origin in enumerate(rule.origins):
-        use = rule.origins[:site].count(origin)
-        if use == len(layers):
-            layers.append({})
+        layer = layers[0]
+        if rule.origins.count(origin) > 1:
+            layer = {}
+            layers.append(layer)
         for child in embedding.site_children[origin]:
-            layers[use].setdefault(child, []).extend([p for parent in reactum.sites[site] for p in places[parent]])
+            layer.setdefault(child, []).extend([p for parent in reactum.sites[site] for p in places[parent]])
     relinked = {choice[link]: links[reactum.inner[name]] for name, link in redex.inner.items() if link in choice}
     for layer in layers:
         assembly.add_below(layer, relinked)
