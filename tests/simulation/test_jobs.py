@@ -135,6 +135,15 @@ def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
         run_jobs(sample_jobs.square, [(1,)], scheduler=cluster.address)
 
 
+def test_a_worker_that_cannot_import_the_job_says_so_and_lives(cluster, monkeypatch):
+    cluster.scale(1)
+    monkeypatch.setitem(sys.modules, "not_installed", cluster_module)
+    monkeypatch.setattr(cluster_module.work, "__module__", "not_installed")
+    with pytest.raises(CheckerError, match="No module named 'not_installed'.*on every worker"):
+        run_jobs(sample_jobs.square, [(1,)], scheduler=cluster.address)
+    assert [worker.poll() for worker in cluster.workers.values()] == [None]
+
+
 def test_no_workers_and_then_no_scheduler(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     empty = Cluster(tmp_path)

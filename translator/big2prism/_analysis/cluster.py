@@ -22,7 +22,20 @@ _SECONDS_TO_CONNECT = 10.0
 _SECONDS_WITHOUT_WORKERS = 20.0
 _SECONDS_BETWEEN_LOOKS = 0.25
 _MOST_SUBMITTED = 2_000
-_INSTALL = f"install big2prism[cluster] {__version__} for the scheduler and for every worker"
+_INSTALL = f"install big2prism[cluster] {__version__} on every worker"
+
+
+class _Job:
+    """Unpickling it does the job.
+
+    So the scheduler needs nothing of ours, and a worker without big2prism reports that instead of dying of it.
+    """
+
+    def __init__(self, function: Callable[..., object], arguments: Arguments) -> None:
+        self._call = pickle.dumps((function, arguments))
+
+    def __reduce__(self) -> tuple[Callable[[str, bytes], bytes], tuple[str, bytes]]:
+        return work, (__version__, self._call)
 
 
 def on_cluster(
@@ -31,8 +44,7 @@ def on_cluster(
     with _connected(address, deadline) as client:
         submitted: deque[Any] = deque()
         for own in arguments:
-            # As bytes, or Dask would search the arguments for tasks of its own.
-            submitted.append(client.submit(work, __version__, pickle.dumps((function, own)), pure=False))
+            submitted.append(client.submit(pickle.loads, pickle.dumps(_Job(function, own)), pure=False))
             if len(submitted) == _MOST_SUBMITTED:
                 yield _outcome(client, submitted.popleft(), address, deadline)
         while submitted:
