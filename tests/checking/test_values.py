@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 import big2prism
+from big2prism._analysis.checking import storm_engine
 from models import BUDDING, COIN, COUNTER, SEND, SENSORS, VIRUS, RandomModel, with_directions
 
 
@@ -58,6 +59,22 @@ def test_the_reward_at_a_moment_of_continuous_time():
     formulas = ["R=? [ I=0.5 ]", 'R{"start"}=? [ I=10 ]', 'filter(sum, R{"start"}=? [ I=1 ])', "R=? [ I=0 ]"]
     expected = [1 - math.exp(-1.5), math.exp(-30), math.exp(-3), 0]
     assert values(model, *formulas) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("most_states_always_exact", [0, 100])
+def test_a_rare_event_does_not_take_for_ever(monkeypatch, most_states_always_exact):
+    monkeypatch.setattr(storm_engine, "_MOST_STATES_ALWAYS_EXACT", most_states_always_exact)
+    monkeypatch.setattr(storm_engine, "_HEAD_START_IN_SECONDS", 0)
+    results = big2prism.load(SENSORS).check('R{"steps"}=? [ F "all_failed" ]', {"w_r": [10**6, 10**7]})
+    assert [result.value for result in results] == [(1 + r) * (3 + 2 * r) for r in (10**6, 10**7)]
+
+
+def test_iteration_gives_the_same_values_as_elimination(monkeypatch):
+    model = big2prism.loads(RandomModel(5, "mdp").big())
+    formulas = with_directions("mdp", ['P#=? [ "a" U "b" ]', 'R#=? [ F "b" ]', 'P#=? [ G>=1 "a" ]', "R#=? [ S ]"])
+    exact = values(model, *formulas)
+    monkeypatch.setattr(storm_engine, "_MOST_STATES_ALWAYS_EXACT", 0)
+    assert values(model, *formulas) == pytest.approx(exact, rel=1e-6)
 
 
 def test_a_label_that_holds_nowhere_is_false():

@@ -8,6 +8,8 @@ from __future__ import annotations
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from big2prism._base.version import __version__ as __version__
+
 if _TYPE_CHECKING:
     from big2prism._analysis.checking.results import Result, Results, Witness
     from big2prism._analysis.simulation.estimate import Estimate
@@ -30,8 +32,6 @@ if _TYPE_CHECKING:
     from big2prism._loading import load, loads, validate
     from big2prism._model import Model
     from big2prism._state_space import StateSpace
-
-__version__ = "0.1.0"
 
 __all__ = [
     "CheckerError",

@@ -21,6 +21,9 @@ from big2prism._base.errors import CheckerError, Error, LimitError, ModelWarning
 # A plain interpreter, because multiprocessing would run the user's script again.
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from big2prism._base.child import serve; serve()"
 
+# How a call ended, its value or error, and its warnings. In a queue, None says that the child is gone.
+_Reply = tuple[str, Any, list[str]]
+
 
 class Deadline:
     def __init__(self, seconds: float | None, advice: str = "raise it with --timeout") -> None:
@@ -68,8 +71,9 @@ class Child:
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         )
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._replies: queue.SimpleQueue[tuple[str, Any, list[str]] | None] = queue.SimpleQueue()
-        self._unheard = 0
+        self._replies: queue.SimpleQueue[_Reply | None] = queue.SimpleQueue()
+        self._heard: list[_Reply | None] = []
+        self._sent = 0
         threading.Thread(target=self._exchange, daemon=True).start()
         # Linux ties the signal to the thread that made the child, and only the main one lasts.
         if threading.current_thread() is threading.main_thread():
@@ -97,31 +101,42 @@ class Child:
         self._replies.put(None)
 
     def send(self, module: str, function: str, *arguments: object) -> None:
-        """Starts a call without waiting. If it fails, the next `call` raises its error."""
+        """Starts a call without waiting. If it fails, the next `result` raises its error."""
         self._requests.put(pickle.dumps((module, function, arguments), pickle.HIGHEST_PROTOCOL))
-        self._unheard += 1
+        self._sent += 1
 
     def call(self, module: str, function: str, *arguments: object) -> Any:
         """The function is named, so that this process need not import it."""
         self.send(module, function, *arguments)
-        replies = [self._reply() for _ in range(self._unheard)]
-        self._unheard = 0
+        return self.result()
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None and None not in self._heard
+
+    def wait(self, seconds: float | None) -> bool:
+        """Whether all calls have ended, or the child has, within that time."""
+        end = None if seconds is None else time.monotonic() + seconds
+        while len(self._heard) < self._sent and None not in self._heard:
+            limits = [self.deadline.remaining(), None if end is None else max(end - time.monotonic(), 0)]
+            try:
+                self._heard.append(self._replies.get(timeout=min((t for t in limits if t is not None), default=None)))
+            except queue.Empty:
+                if end is not None and time.monotonic() >= end:
+                    return False
+        return True
+
+    def result(self) -> Any:
+        """Waits for the last call that was sent, and returns what it returned."""
+        self.wait(None)
+        if None in self._heard:
+            raise CheckerError(f"{self._title} {self._cause_of_death()}")
+        replies, self._heard, self._sent = [reply for reply in self._heard if reply], [], 0
         for outcome, value, messages in replies:
             for message in messages:
                 warn(message)
             if outcome != "returned":
                 raise value if outcome == "raised" else CheckerError(f"{self._title} failed: {value}")
         return replies[-1][1]
-
-    def _reply(self) -> tuple[str, Any, list[str]]:
-        try:
-            reply = self._replies.get(timeout=self.deadline.remaining())
-        except queue.Empty:
-            raise self.deadline.error() from None
-        if reply is None:
-            self._replies.put(None)
-            raise CheckerError(f"{self._title} {self._cause_of_death()}")
-        return reply
 
     def _cause_of_death(self) -> str:
         with suppress(subprocess.TimeoutExpired):

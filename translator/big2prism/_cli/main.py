@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from big2prism import __version__
 from big2prism._base.errors import CheckerError, Error, LimitError, MismatchError, OutputError, suggestion
+from big2prism._base.version import __version__
 from big2prism._cli import terminal
 
 COMMANDS = {

@@ -40,7 +40,8 @@ class Phrasing:
         else:
             text = self._until(self._positive(until))
         direction = OPPOSITE[query.direction] if self.complemented else query.direction
-        self.question = Question(query.operator, direction, text, self._labels, query.reward)
+        bounded = is_timed(body) and self.delay is None
+        self.question = Question(query.operator, direction, text, self._labels, query.reward, bounded=bounded)
 
     def _label(self, mask: Mask) -> str:
         name = f"a{len(self._labels)}"

@@ -22,6 +22,7 @@ class Question(NamedTuple):
     exact: bool = False
     everywhere: bool = False
     strategy: bool = False
+    bounded: bool = False
 
     def text(self, steady_state: str = "S") -> str:
         operator = steady_state if self.operator == "S" else self.operator

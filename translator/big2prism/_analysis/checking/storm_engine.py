@@ -6,41 +6,75 @@ from collections.abc import Sequence
 
 from big2prism._analysis.checking.questions import Answer, Question
 from big2prism._analysis.storm.client import SESSION, has_stormpy, start_storm
-from big2prism._base.child import Deadline
+from big2prism._base.child import Child, Deadline
 from big2prism._markov.sparse import Layout
 from big2prism._markov.weighted import Weighted
 
 _TRANSIENT = "big2prism._analysis.storm.transient"
+
+# With rare events, iteration takes as many rounds as the event takes steps, while exact elimination does not care.
+# So small models are always solved exactly, and on middling ones the two race once iteration has had a head start.
+_MOST_STATES_ALWAYS_EXACT = 100
+_MOST_STATES_FOR_A_RACE = 50_000
+_HEAD_START_IN_SECONDS = 5.0
+
+
+class _Session:
+    """One Storm process, and what it holds."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self.child: Child = start_storm(deadline)
+        self._models: dict[bool, Weighted] = {}
+        self._rewards: dict[bool, set[str]] = {}
+
+    def ask(self, layout: Layout, model: Weighted, question: Question) -> None:
+        exact, reward, rewards = question.exact, question.reward, None
+        if self._models.get(exact) is not model:
+            self.child.send(SESSION, "load", layout.structure, layout.entries(model), exact)
+            self._models[exact], self._rewards[exact] = model, set()
+        if reward and reward.name not in self._rewards[exact]:
+            rewards = layout.rewards(model.reward(reward))
+            self._rewards[exact].add(reward.name)
+        bare = question._replace(reward=reward and reward._replace(by_label={}, by_action={}))
+        self.child.send(SESSION, "answer", bare, rewards)
 
 
 class StormEngine:
     def __init__(self, deadline: Deadline) -> None:
         self.deadline = deadline
         # Graph properties need no checker, so its absence is reported only when it is asked.
-        self._child = start_storm(deadline) if has_stormpy() else None
-        self._loaded: dict[bool, Weighted] = {}
-        self._rewards: dict[bool, set[str]] = {}
+        self._sessions = [_Session(deadline)] if has_stormpy() else []
+        self._exact_is_faster = False
+
+    def close(self) -> None:
+        for session in self._sessions:
+            session.child.close()
 
     def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]:
+        self._sessions = self._sessions or [_Session(self.deadline)]
         return [self._answer(layout, model, question) for question in questions]
 
     def _answer(self, layout: Layout, model: Weighted, question: Question) -> Answer:
-        child = self._child = self._child or start_storm(self.deadline)
-        exact, reward, rewards = question.exact, question.reward, None
-        if reward and layout.chain.kind == "ctmc" and question.body.startswith("I="):
-            earned = layout.rewards(model.reward(reward))[0].floats()
+        session, size = self._sessions[0], layout.chain.size
+        if question.reward and layout.chain.kind == "ctmc" and question.body.startswith("I="):
+            earned = layout.rewards(model.reward(question.reward))[0].floats()
             arguments = layout.structure, layout.entries(model).floats(), earned, float(question.body[2:])
-            return Answer(child.call(_TRANSIENT, "reward_at", *arguments, question.everywhere))
-        if self._loaded.get(exact) is not model:
-            child.send(SESSION, "load", layout.structure, layout.entries(model), exact)
-            self._loaded[exact], self._rewards[exact] = model, set()
-        if reward and reward.name not in self._rewards[exact]:
-            rewards = layout.rewards(model.reward(reward))
-            self._rewards[exact].add(reward.name)
-        bare = question._replace(reward=reward and reward._replace(by_label={}, by_action={}))
-        answer: Answer = child.call(SESSION, "answer", bare, rewards)
-        return answer
+            return Answer(session.child.call(_TRANSIENT, "reward_at", *arguments, question.everywhere))
+        either_will_do = not question.exact and not question.bounded
+        if either_will_do and (size <= _MOST_STATES_ALWAYS_EXACT or self._exact_is_faster):
+            session.ask(layout, model, question._replace(exact=True))
+        else:
+            session.ask(layout, model, question)
+            if either_will_do and size <= _MOST_STATES_FOR_A_RACE and not session.child.wait(_HEAD_START_IN_SECONDS):
+                session = self._race(layout, model, question)
+        answer: Answer = session.child.result()
+        return answer if question.exact else answer._replace(values=answer.values.astype(float))
 
-    def close(self) -> None:
-        if self._child:
-            self._child.close()
+    def _race(self, layout: Layout, model: Weighted, question: Question) -> _Session:
+        self._sessions.append(_Session(self.deadline))
+        iterating, eliminating = self._sessions
+        eliminating.ask(layout, model, question._replace(exact=True))
+        while not iterating.child.wait(0.05) and not self._exact_is_faster:
+            self._exact_is_faster = eliminating.child.wait(0) and eliminating.child.is_alive()
+        self._sessions.pop(0 if self._exact_is_faster else 1).child.close()
+        return self._sessions[0]
