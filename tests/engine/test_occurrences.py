@@ -41,3 +41,16 @@ def test_each_use_of_a_copied_site_gets_its_own_copy_of_a_shared_node(reactum):
     state = run.states()[1]
     holders = [[state.nodes[p].control[0] for p in n.parents] for n in state.nodes.values() if n.control[0] == "Y"]
     assert sorted(holders) == [["A"], ["B"], ["H"]]
+
+
+@pytest.mark.parametrize("engine", [make_engine, DagEngine])
+def test_the_context_has_a_hole_where_the_match_was(engine):
+    assert counts(Run(model("A.X | B.A.1", "X || B -[1.0]-> Y || B if A.1 in ctx"), engine)) == []
+    assert counts(Run(model("A.X | B.A.1", "X || B -[1.0]-> Y || B if A.id in ctx"), engine)) == [1]
+
+
+@pytest.mark.parametrize("engine", [make_engine, DagEngine])
+def test_like_parts_on_different_links_are_not_twins(engine):
+    part = "/own (M{{own,{0}}} | L{{own}})"
+    start = f"/a /b (K{{a}} | H{{b}}.1 | {part.format('a')} | {part.format('a')} | {part.format('b')} | X)"
+    assert counts(Run(model(start, "X | L{x} -[1.0]-> K{x}"), engine)) == [1, 2]
