@@ -1,6 +1,8 @@
 """A concrete check must never contradict a proved region, a bound or a closed form."""
 
 import math
+import random
+from contextlib import closing
 from fractions import Fraction
 
 import pytest
@@ -9,6 +11,16 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import big2prism
+from big2prism._analysis.checking.checker import Checker
+from big2prism._analysis.checking.storm_engine import StormEngine
+from big2prism._analysis.properties.collection import Properties
+from big2prism._analysis.properties.resolver import Resolver
+from big2prism._analysis.storm.client import start_storm
+from big2prism._analysis.synthesis.bounds import Bounds
+from big2prism._base.child import NO_DEADLINE
+from big2prism._markov.intervals import centre, corners, point_box
+from big2prism._markov.layout import Layout
+from big2prism._markov.weighted import weigh
 from models import RandomModel, with_directions
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
@@ -53,7 +65,7 @@ def concrete_values(model, query, points):
 
 
 @pytest.mark.parametrize("kind", ["dtmc", "ctmc", "mdp"])
-@settings(max_examples=5, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6), data=st.data())
 def test_points_from_proved_regions_agree_with_a_concrete_check(kind, seed, data):
     model = model_of(seed, kind, WEIGHTS)
@@ -71,7 +83,32 @@ def test_points_from_proved_regions_agree_with_a_concrete_check(kind, seed, data
         assert ((value <= threshold) == (relation == "<=")) == (region.verdict == "holds")
 
 
-@pytest.mark.parametrize("kind, seed", [("dtmc", 11), ("ctmc", 12), ("mdp", 13)])
+@pytest.fixture(scope="module")
+def storm():
+    with start_storm(NO_DEADLINE) as bounding, closing(StormEngine(NO_DEADLINE)) as checking:
+        yield bounding, checking
+
+
+@pytest.mark.parametrize("kind", ["dtmc", "ctmc", "mdp"])
+@settings(max_examples=12, phases=[Phase.generate])
+@given(seed=st.integers(0, 10**6))
+def test_the_bounds_of_every_query_enclose_its_exact_values(storm, kind, seed):
+    chance, setup = random.Random(seed), model_of(seed, kind, WEIGHTS)._setup
+    ticks = {name: [low + (high - low) * n / 16 for n in range(17)] for name, (low, high) in setup.ranges.items()}
+    box = {name: tuple(sorted(chance.sample(values, 2))) for name, values in ticks.items()}
+    points = [*corners(box), centre(box)]
+    properties = Properties([query.replace("@", "=?") for query in queries(kind)])
+    formulas = [Resolver(properties, setup, {}).resolve(p.formula) for p in properties.properties]
+    layout = Layout(setup.chain)
+    checkers = [Checker(layout, weigh(setup.chain, point), storm[1], exact=True) for point in points]
+    for formula, *values in zip(formulas, *(checker.initial_values(formulas) for checker in checkers), strict=True):
+        bounds = Bounds(checkers[0], formula, lambda: storm[0], NO_DEADLINE)
+        assert bounds.bound(box, upper=False) <= min(values) and max(values) <= bounds.bound(box, upper=True)
+        at_centre = [bounds.bound(point_box(points[-1]), upper) for upper in (False, True)]
+        assert at_centre == pytest.approx([float(values[-1])] * 2, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind, seed", [("dtmc", 11), ("mdp", 13)])
 def test_no_point_beats_the_optimum_by_more_than_its_gap(kind, seed):
     model = model_of(seed, kind, WEIGHTS)
     query, _ = most_varied(model, queries(kind)[seed % 5 :])

@@ -15,8 +15,8 @@ from big2prism._analysis.properties.constants import apply_constants
 from big2prism._analysis.properties.resolver import Resolver
 from big2prism._base.child import NO_DEADLINE
 from big2prism._loading import load
+from big2prism._markov.layout import Layout
 from big2prism._markov.settings import constant_value
-from big2prism._markov.sparse import Layout
 from big2prism._markov.weighted import Weighted
 from big2prism._regression.check import Point
 

@@ -15,11 +15,14 @@ from big2prism._analysis.checking.questions import Answer, Engine
 from big2prism._analysis.properties.scalars import COMPARISONS
 from big2prism._analysis.properties.syntax import Literal, Node, Operation, Query, Scalar, Temporal, children
 from big2prism._base.errors import CheckerError
-from big2prism._markov.sparse import Indices, Layout, Mask, Vector
+from big2prism._markov.layout import Layout
+from big2prism._markov.rewards import Reward
+from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._markov.weighted import Weighted
 
 # Rounded values that are this close, relatively, are not trusted to compare rightly.
-_DOUBT = 1e-5
+_DOUBT = 1e-7
+_DOUBT_IF_ROUGH = 1e-5
 _INITIAL = np.zeros(1, dtype=np.int64)
 
 _Key = tuple[Query, bool]
@@ -47,6 +50,7 @@ class Checker(Formulas):
         self.model = model
         self._engine = engine
         self._exact = exact
+        self._rewards: dict[str, Reward] = {}
         self._known: dict[_Key, Vector] = {}
 
     def initial_values(self, formulas: Sequence[Node]) -> list[Scalar]:
@@ -63,7 +67,10 @@ class Checker(Formulas):
 
     def strategy(self, query: Query) -> list[int]:
         question = self._phrased(query).question._replace(exact=self._exact, strategy=True)
-        return self._engine.answers(self.layout, self.model, [question])[0].strategy or []
+        strategy = self._engine.answers(self.layout, self.model, [question], self._rewards)[0].strategy
+        if strategy is None:
+            raise CheckerError(str(query.place.error("Storm gives no strategy for this kind of property")))
+        return strategy
 
     def measured(self, query: Query, states: Indices) -> Vector:
         if query.threshold is None:
@@ -91,8 +98,9 @@ class Checker(Formulas):
         if self._exact or not any(True for _ in _outermost_queries(node)):
             return verdicts
         left, right = (self.values(operand, states).tolist() for operand in node.operands)
+        doubt = _DOUBT_IF_ROUGH if self.is_rough(node) else _DOUBT
         close = [
-            float in (type(a), type(b)) and math.isfinite(a) and math.isclose(a, b, rel_tol=_DOUBT, abs_tol=1e-12)
+            float in (type(a), type(b)) and math.isfinite(a) and math.isclose(a, b, rel_tol=doubt, abs_tol=1e-12)
             for a, b in zip(left, right, strict=True)
         ]
         if any(close):
@@ -114,13 +122,15 @@ class Checker(Formulas):
             reward = self.model.reward(query.reward)
             if min(reward.by_label_set) < 0 or min(map(min, reward.by_shape)) < 0:
                 raise query.place.error("this reward can be negative, which checkers allow only with C<=k or I=k")
+        if query.reward:
+            self._rewards[query.reward.name] = query.reward
         return Phrasing(self, query)
 
     def _ask(self, queries: Sequence[Query], everywhere: bool) -> None:
         exact, wanted = self._exact, self.graph.size if everywhere else 1
         new = {q: self._phrased(q) for q in dict.fromkeys(queries) if len(self._known.get((q, exact), ())) < wanted}
         questions = [p.question._replace(exact=exact, everywhere=everywhere or bool(p.delay)) for p in new.values()]
-        answers = self._engine.answers(self.layout, self.model, questions) if new else []
+        answers = self._engine.answers(self.layout, self.model, questions, self._rewards) if new else []
         for (query, phrasing), answer in zip(new.items(), answers, strict=True):
             self._known[query, exact] = self._cleaned(query, phrasing, answer)
 
@@ -146,6 +156,6 @@ class Checker(Formulas):
         if query.operator == "R":
             return values
         values = np.clip(values, 0, 1)
-        if phrasing.complemented and 0 < 1 - values[0] < _DOUBT:
+        if phrasing.complemented and 0 < 1 - values[0] < _DOUBT_IF_ROUGH:
             query.place.warn("this small probability is found as 1 minus another, so only its first digits are right")
         return 1 - values if phrasing.complemented else values

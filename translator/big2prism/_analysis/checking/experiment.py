@@ -21,9 +21,9 @@ from big2prism._base.child import Deadline
 from big2prism._base.errors import InputError, LimitError
 from big2prism._base.limits import heavy_work, require_positive
 from big2prism._base.output import AnyPath
+from big2prism._markov.layout import Layout
 from big2prism._markov.settings import Constant
 from big2prism._markov.setup import Setup
-from big2prism._markov.sparse import Layout
 from big2prism._markov.weighted import Weighted, typed_point, weigh
 
 ENGINES = ("storm", "prism")

@@ -25,7 +25,8 @@ from big2prism._analysis.properties.syntax import (
     is_path,
 )
 from big2prism._base.errors import counted
-from big2prism._markov.sparse import Indices, Layout, Mask, Vector
+from big2prism._markov.layout import Layout
+from big2prism._markov.sparse import Indices, Mask, Vector
 
 _CONNECTIVES = {"&": operator.and_, "|": operator.or_, "=>": operator.le, "<=>": operator.eq}
 

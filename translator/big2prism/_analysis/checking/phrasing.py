@@ -41,7 +41,7 @@ class Phrasing:
             text = self._until(self._positive(until))
         direction = OPPOSITE[query.direction] if self.complemented else query.direction
         bounded = is_timed(body) and self.delay is None
-        self.question = Question(query.operator, direction, text, self._labels, query.reward, bounded=bounded)
+        self.question = Question(query.operator, direction, text, self._labels, query.reward_name, bounded=bounded)
 
     def _label(self, mask: Mask) -> str:
         name = f"a{len(self._labels)}"

@@ -9,7 +9,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -23,9 +23,10 @@ from big2prism._base.output import Output
 from big2prism._base.source import describe
 from big2prism._export.view import Label, ModelView
 from big2prism._export.writer import render_format
+from big2prism._markov.layout import Layout
 from big2prism._markov.names import BUILT_IN_LABELS, Names
 from big2prism._markov.rewards import Reward
-from big2prism._markov.sparse import Layout, Vector
+from big2prism._markov.sparse import Vector
 from big2prism._markov.weighted import Weighted
 
 _ITERATION = ["-ex", "-epsilon", "1e-9", "-maxiters", "100000000"]
@@ -72,12 +73,13 @@ class PrismEngine:
     def close(self) -> None:
         """Nothing outlives a question."""
 
-    def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]:
+    def answers(
+        self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
+    ) -> list[Answer]:
         if not questions:
             return []
         exact = questions[0].exact
-        rewards = list({q.reward.name: q.reward for q in questions if q.reward}.values())
-        view = _QuestionView(model, questions, rewards)
+        view = _QuestionView(model, questions, list(rewards.values()))
         with tempfile.TemporaryDirectory(prefix="big2prism-") as folder:
             with Output() as output:
                 for suffix, reward, content in render_format("prism" if exact else "explicit", view):

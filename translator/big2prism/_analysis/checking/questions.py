@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from big2prism._base.child import Deadline
-from big2prism._markov.rewards import Reward
-from big2prism._markov.sparse import Layout, Mask, Vector
-from big2prism._markov.weighted import Weighted
+if TYPE_CHECKING:
+    from big2prism._base.child import Deadline
+    from big2prism._markov.layout import Layout
+    from big2prism._markov.rewards import Reward
+    from big2prism._markov.sparse import Mask, Vector
+    from big2prism._markov.weighted import Weighted
 
 
 class Question(NamedTuple):
@@ -18,7 +20,7 @@ class Question(NamedTuple):
     direction: str
     body: str
     labels: dict[str, Mask]
-    reward: Reward | None = None
+    reward: str | None = None
     exact: bool = False
     everywhere: bool = False
     strategy: bool = False
@@ -26,7 +28,7 @@ class Question(NamedTuple):
 
     def text(self, steady_state: str = "S") -> str:
         operator = steady_state if self.operator == "S" else self.operator
-        reward = f'{{"{self.reward.name}"}}' if self.reward else ""
+        reward = f'{{"{self.reward}"}}' if self.reward else ""
         return f"{operator}{reward}{self.direction}=? [ {self.body} ]"
 
 
@@ -40,6 +42,8 @@ class Answer(NamedTuple):
 class Engine(Protocol):
     deadline: Deadline
 
-    def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]: ...
+    def answers(
+        self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
+    ) -> list[Answer]: ...
 
     def close(self) -> None: ...

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from big2prism._analysis.checking.questions import Answer, Question
 from big2prism._analysis.storm.client import SESSION, has_stormpy, start_storm
 from big2prism._base.child import Child, Deadline
-from big2prism._markov.sparse import Layout
+from big2prism._markov.layout import Layout
+from big2prism._markov.rewards import Reward
 from big2prism._markov.weighted import Weighted
 
 _TRANSIENT = "big2prism._analysis.storm.transient"
@@ -27,16 +28,15 @@ class _Session:
         self._models: dict[bool, Weighted] = {}
         self._rewards: dict[bool, set[str]] = {}
 
-    def ask(self, layout: Layout, model: Weighted, question: Question) -> None:
-        exact, reward, rewards = question.exact, question.reward, None
+    def ask(self, layout: Layout, model: Weighted, question: Question, reward: Reward | None) -> None:
+        exact, rewards = question.exact, None
         if self._models.get(exact) is not model:
             self.child.send(SESSION, "load", layout.structure, layout.entries(model), exact)
             self._models[exact], self._rewards[exact] = model, set()
         if reward and reward.name not in self._rewards[exact]:
             rewards = layout.rewards(model.reward(reward))
             self._rewards[exact].add(reward.name)
-        bare = question._replace(reward=reward and reward._replace(by_label={}, by_action={}))
-        self.child.send(SESSION, "answer", bare, rewards)
+        self.child.send(SESSION, "answer", question, rewards)
 
 
 class StormEngine:
@@ -50,30 +50,32 @@ class StormEngine:
         for session in self._sessions:
             session.child.close()
 
-    def answers(self, layout: Layout, model: Weighted, questions: Sequence[Question]) -> list[Answer]:
+    def answers(
+        self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
+    ) -> list[Answer]:
         self._sessions = self._sessions or [_Session(self.deadline)]
-        return [self._answer(layout, model, question) for question in questions]
+        return [self._answer(layout, model, question, rewards.get(question.reward or "")) for question in questions]
 
-    def _answer(self, layout: Layout, model: Weighted, question: Question) -> Answer:
+    def _answer(self, layout: Layout, model: Weighted, question: Question, reward: Reward | None) -> Answer:
         session, size = self._sessions[0], layout.chain.size
-        if question.reward and layout.chain.kind == "ctmc" and question.body.startswith("I="):
-            earned = layout.rewards(model.reward(question.reward))[0].floats()
+        if reward and layout.chain.kind == "ctmc" and question.body.startswith("I="):
+            earned = layout.rewards(model.reward(reward))[0].floats()
             arguments = layout.structure, layout.entries(model).floats(), earned, float(question.body[2:])
             return Answer(session.child.call(_TRANSIENT, "reward_at", *arguments, question.everywhere))
         either_will_do = not question.exact and not question.bounded
         if either_will_do and (size <= _MOST_STATES_ALWAYS_EXACT or self._exact_is_faster):
-            session.ask(layout, model, question._replace(exact=True))
+            session.ask(layout, model, question._replace(exact=True), reward)
         else:
-            session.ask(layout, model, question)
+            session.ask(layout, model, question, reward)
             if either_will_do and size <= _MOST_STATES_FOR_A_RACE and not session.child.wait(_HEAD_START_IN_SECONDS):
-                session = self._race(layout, model, question)
+                session = self._race(layout, model, question, reward)
         answer: Answer = session.child.result()
         return answer if question.exact else answer._replace(values=answer.values.astype(float))
 
-    def _race(self, layout: Layout, model: Weighted, question: Question) -> _Session:
+    def _race(self, layout: Layout, model: Weighted, question: Question, reward: Reward | None) -> _Session:
         self._sessions.append(_Session(self.deadline))
         iterating, eliminating = self._sessions
-        eliminating.ask(layout, model, question._replace(exact=True))
+        eliminating.ask(layout, model, question._replace(exact=True), reward)
         while not iterating.child.wait(0.05) and not self._exact_is_faster:
             self._exact_is_faster = eliminating.child.wait(0) and eliminating.child.is_alive()
         self._sessions.pop(0 if self._exact_is_faster else 1).child.close()

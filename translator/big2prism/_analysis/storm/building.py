@@ -11,7 +11,6 @@ import stormpy
 from stormpy.datastructures import BitVector, SparseMatrixBuilder
 
 from big2prism._markov.sparse import Mask, Numbers, Structure, owners
-from big2prism._markov.weighted import Exact
 
 StormObject = Any
 
@@ -27,7 +26,7 @@ def bit_vector(mask: Mask) -> StormObject:
 class Builder:
     """`convert` makes one of Storm's numbers, of `number_type`, from one of ours."""
 
-    def __init__(self, number_type: type, convert: Callable[[Exact], StormObject]) -> None:
+    def __init__(self, number_type: type, convert: Callable[[Any], StormObject]) -> None:
         self.number_type = number_type
         self._convert = convert
 

@@ -12,9 +12,9 @@ from big2prism._analysis.storm.building import StormObject, concrete_builder
 from big2prism._base.output import Output
 from big2prism._export.view import ModelView
 from big2prism._export.writer import render_format
+from big2prism._markov.layout import Layout
 from big2prism._markov.rewards import Reward
 from big2prism._markov.setup import Setup
-from big2prism._markov.sparse import Layout
 
 
 def stormpy_model(setup: Setup, rewards: list[Reward], exact: bool) -> StormObject:

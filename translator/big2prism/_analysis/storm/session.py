@@ -49,8 +49,8 @@ def answer(question: Question, rewards: tuple[Numbers, Numbers] | None) -> Answe
         if not model.labeling.contains_label(name):
             model.labeling.add_label(name)
         model.labeling.set_states(name, bit_vector(mask))
-    if question.reward and rewards and not model.has_reward_model(question.reward.name):
-        model.add_reward_model(question.reward.name, concrete_builder(exact).reward(*rewards))
+    if question.reward and rewards and not model.has_reward_model(question.reward):
+        model.add_reward_model(question.reward, concrete_builder(exact).reward(*rewards))
     result = stormpy.model_checking(
         model,
         stormpy.parse_property(question.text("LRA")),
@@ -62,7 +62,7 @@ def answer(question: Question, rewards: tuple[Numbers, Numbers] | None) -> Answe
         raise CheckerError("Storm cannot answer this kind of property on this kind of model")
     values = result.get_value_vector() if question.everywhere else [result.get_value(0)]
     vector = np.array([_exact_value(v) for v in values], dtype=object) if exact else np.array(values, dtype=float)
-    if not question.strategy:
+    if not question.strategy or not result.has_scheduler():
         return Answer(vector)
     scheduler = result.get_scheduler()
     choices = [scheduler.get_choice(state) for state in range(model.nr_states)]

@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from big2prism._analysis.checking.formulas import Formulas
+from big2prism._analysis.checking.graph import POSSIBLY, Graph
 from big2prism._analysis.checking.questions import Answer, Question
 from big2prism._analysis.properties.syntax import Query
 from big2prism._analysis.storm.client import SESSION
+from big2prism._analysis.synthesis.backwards import Game
 from big2prism._analysis.synthesis.corners import CornerModel, Corners
 from big2prism._analysis.synthesis.objective import objective_of
 from big2prism._analysis.synthesis.quotient import quotient
 from big2prism._base.child import Child, Deadline
 from big2prism._markov.intervals import Box, centre, point_box
-from big2prism._markov.rewards import Reward
 from big2prism._markov.sparse import Indices, Mask, Numbers, Structure, Vector, owners, starts_of
 
 # Bounds are widened by this much, relatively: well over Storm's precision, and over the rounding of doubles.
 _SLACK_OF_STORM = 1e-7
 _SLACK_IN_THE_LONG_RUN = 1e-5
 _SLACK_PER_STEP = 1e-14
-
-_EXTREME = {"min": np.minimum, "max": np.maximum, "": np.maximum}
 
 
 class Bounds:
@@ -36,7 +36,7 @@ class Bounds:
         self._model = quotient(formulas.layout.chain, target, query.reward)
         self._corners = Corners(self._model, uniform=self._objective.op == "S")
         self._storm = storm
-        self._deadline = deadline
+        self._game = Game(self._corners, self._objective.direction, deadline)
         self.symbols = self._corners.symbols
         self.slack = _SLACK_PER_STEP * (1000 + (self._objective.upper or self._objective.lower))
         if self._objective.upper is None:
@@ -63,43 +63,16 @@ class Bounds:
         op, _, lower, upper, _ = self._objective
         through, goal = self._model.through, self._model.goal
         side = "max" if greatest else "min"
+        play = partial(self._game.play, model.probabilities, side)
         if upper is None:
             values = self._unbounded(model, box, side)
         elif op == "U":
-            values = self._iterate(model, side, goal.astype(float), upper - lower, through & ~goal, goal)
+            values = play(goal.astype(float), upper - lower, through & ~goal, goal)
         elif op == "I":
-            values = self._iterate(model, side, model.state_rewards, upper, through, goal)
+            values = play(model.state_rewards, upper, through, goal)
         else:
-            values = self._iterate(model, side, np.zeros(len(goal)), upper, through, goal, model.row_rewards)
-        return float(self._iterate(model, side, values, lower, through, np.zeros_like(goal))[0])
-
-    def _iterate(
-        self,
-        model: CornerModel,
-        side: str,
-        values: Vector,
-        steps: int,
-        live: Mask,
-        won: Mask,
-        rewards: Vector | None = None,
-    ) -> Vector:
-        """A game, backwards: in each step the scheduler picks a choice, and the bound picks its corner."""
-        corners = self._corners
-        _, _, entry_starts, targets = corners.structure
-        rows, choices, states = entry_starts[:-1], corners.corner_starts[:-1], corners.choice_starts[:-1]
-        pick_corner, pick_choice = _EXTREME[side].reduceat, _EXTREME[self._objective.direction].reduceat
-        for step in range(steps):
-            by_row = np.add.reduceat(model.probabilities * values[targets], rows)
-            if rewards is not None:
-                by_row += rewards
-            by_choice = pick_corner(by_row, choices)
-            earlier = np.where(live, by_choice if len(choices) == len(states) else pick_choice(by_choice, states), won)
-            if step % 256 == 255:
-                self._deadline.remaining()
-                if np.array_equal(earlier, values):
-                    break
-            values = earlier
-        return values
+            values = play(np.zeros(len(goal)), upper, through, goal, model.row_rewards)
+        return float(play(values, lower, through, np.zeros_like(goal))[0])
 
     def _unbounded(self, model: CornerModel, box: Box, side: str) -> Vector:
         corners, direction = self._corners, self._objective.direction
@@ -107,9 +80,25 @@ class Bounds:
         # Against the scheduler's direction, any one scheduler gives a bound. The best at the centre gives a close one.
         if direction not in ("", side):
             middle = corners.at(point_box(centre(box)), side == "max") or model
-            picks = np.array(self._ask(middle, rows, direction, strategy=True).strategy, dtype=np.int64)
-            rows = np.isin(corners.choice_of_row, corners.choice_of_row[corners.structure.choice_starts[:-1] + picks])
+            values, strategy = self._ask(middle, rows, direction, strategy=True)
+            picks = (
+                self._greedy(middle, values) if strategy is None else corners.structure.choice_starts[:-1] + strategy
+            )
+            rows = np.isin(corners.choice_of_row, corners.choice_of_row[picks])
         return self._ask(model, rows, side, strategy=False).values
+
+    def _greedy(self, model: CornerModel, values: Vector) -> Indices:
+        """For total rewards, where Storm gives no strategy: of each state's best rows, one that makes headway."""
+        _, row_starts, entry_starts, targets = structure = self._corners.structure
+        state_of = owners(row_starts)
+        gains = model.row_rewards + np.add.reduceat(model.probabilities * values[targets], entry_starts[:-1])
+        best = np.isclose(gains, values[state_of], rtol=_SLACK_OF_STORM, atol=0)
+        earning = best & (model.row_rewards > 0)
+        distances = Graph(structure).distances(
+            values > 0, np.logical_or.reduceat(earning, row_starts[:-1]), POSSIBLY, best
+        )
+        nearest = np.minimum.reduceat(distances[targets], entry_starts[:-1])
+        return np.lexsort((nearest, ~earning, ~best, state_of))[row_starts[:-1]]
 
     def _ask(self, model: CornerModel, rows: Mask, direction: str, strategy: bool) -> Answer:
         _, row_starts, entry_starts, targets = self._corners.structure
@@ -119,8 +108,10 @@ class Bounds:
         operator, op = self._query.operator, self._objective.op
         body = '"goal"' if operator == "S" else {"U": '"through" U "goal"', "F": 'F "goal"'}.get(op, op)
         labels = {"through": self._model.through, "goal": self._model.goal}
-        reward: Reward | None = self._query.reward
-        question = Question(operator, direction, body, labels, reward, False, self._objective.lower > 0, strategy)
+        reward = self._query.reward_name
+        question = Question(
+            operator, direction, body, labels, reward, False, self._objective.lower > 0 or strategy, strategy
+        )
         # The rewards are known not to be negative, though their enclosures may be.
         rewards = Numbers.each(np.zeros(structure.size)), Numbers.each(np.maximum(model.row_rewards[rows], 0))
         storm = self._storm()

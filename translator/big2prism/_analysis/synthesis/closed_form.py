@@ -28,8 +28,8 @@ from big2prism._base.tables import html_table
 from big2prism._language.symbolic import to_sympy
 from big2prism._language.values import Concrete
 from big2prism._markov.intervals import point_box, require_positive_weights
+from big2prism._markov.layout import Layout
 from big2prism._markov.setup import Setup
-from big2prism._markov.sparse import Layout
 
 _IN_STORM = "big2prism._analysis.storm.functions"
 _INSTEAD = "use synth, or an experiment with check -c w=START:STEP:END"

@@ -20,8 +20,8 @@ from big2prism._base.errors import InputError, warn
 from big2prism._base.limits import require_positive
 from big2prism._language.values import Concrete, Formula, Value, value_text
 from big2prism._markov.intervals import Box, point_text, require_positive_weights, sign_fault
+from big2prism._markov.layout import Layout
 from big2prism._markov.setup import Setup
-from big2prism._markov.sparse import Layout
 from big2prism._markov.weighted import weigh
 
 MOST_BOXES = 50_000
