@@ -12,6 +12,7 @@ from big2prism_runtime.system import LimitError
 # A probe takes another enabled step than settling did, and then settles as usual.
 _SAMPLED_HEAD_START: Final = 40
 _SAMPLED_SHARE: Final = 50
+_SHORT_SETTLING: Final = 200
 _THOROUGH_HEAD_START: Final = 50_000
 _THOROUGH_FACTOR: Final = 5
 
@@ -63,17 +64,20 @@ class Prober(Watcher):
         if self._thorough or chance & (chance - 1) == 0:
             self._pending.append((state, rule, step))
 
-    def _has_budget(self) -> bool:
+    def _has_budget(self, length: int = 0) -> bool:
+        """A probe takes about as many steps as the settling it repeats, so a long one must be affordable."""
         useful = self._priorities.work - self._spent
         if self._thorough:
             return self._spent < _THOROUGH_HEAD_START + useful * _THOROUGH_FACTOR
-        return self._spent < _SAMPLED_HEAD_START + useful // _SAMPLED_SHARE
+        return self._spent + max(0, length - _SHORT_SETTLING) < _SAMPLED_HEAD_START + useful // _SAMPLED_SHARE
 
     def settle(self, state: State) -> State:
+        work = self._priorities.work
         settled = self._priorities.settle(state, self)
         if self._pending:
+            length = self._priorities.work - work
             for before, rule, step in self._pending:
-                if self._has_budget():
+                if self._has_budget(length):
                     self._probe(before, rule, step, settled)
                 else:
                     self.skipped += 1

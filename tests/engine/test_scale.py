@@ -76,3 +76,9 @@ def test_a_family_costs_only_the_instances_that_match():
         big start = A.C(0) | B.C(999_990);
         begin sbrs int i, j = [0:1:1_000_000]; init start; rules = [{r(i, j)}]; end""")
     assert (run.known, len(run.definition.catalogue.instances)) == (23, 22)
+
+
+def test_settling_does_not_list_the_matches_at_every_level():
+    run = Run(model("A." * 400 + "X", "A -> B", predicate="B.B.id", brackets="()"), limits=(9, 10**5, 999))
+    assert (run.stopped, bool(run.labels(0))) == (None, True)
+    assert {name for name, _ in run.space.bigraph(0).controls} == {"B", "X"}

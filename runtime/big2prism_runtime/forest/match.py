@@ -123,7 +123,10 @@ def search(store: Store, region: Region, tree: Tree, twins: Twins | None) -> lis
 
 
 def _hits_from(store: Store, region: Region, tree: Tree, twins: Twins | None) -> list[Hit]:
-    return [hit if hit.tree is tree else Hit(tree, hit, hit.row) for hit in search(store, region, tree, twins)]
+    hits = search(store, region, tree, twins)
+    if region.enough:
+        del hits[region.enough :]
+    return [hit if hit.tree is tree else Hit(tree, hit, hit.row) for hit in hits]
 
 
 def node_rows(store: Store, node: Node, tree: Tree) -> list[Row]:

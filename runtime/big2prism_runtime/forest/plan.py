@@ -104,6 +104,8 @@ class Region:
         self.repeats_previous = False
         # The closed links among its columns, as (column, degree).
         self.closed: Pairs = []
+        # How many hits to keep for each subtree, where any few will do; otherwise 0.
+        self.enough = 0
 
 
 class Plan:

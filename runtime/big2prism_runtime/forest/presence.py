@@ -19,6 +19,8 @@ class Presence:
         self.plan: Final = Plan(pattern, screen, True)
         regions = self.plan.regions
         self.screened: Final = len(regions) <= 1 and all(region.family.screened for region in regions)
+        if len(regions) == 1 and not self.plan.slots and not self.plan.closed:
+            regions[0].enough = 1
         demand: dict[int, int] = {}
         only_leaves = True
         for region in regions:

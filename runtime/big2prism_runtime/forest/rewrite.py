@@ -8,8 +8,8 @@ from big2prism_runtime.engine import Step
 from big2prism_runtime.forest.counting import Counting
 from big2prism_runtime.forest.graft import graft, graft_one
 from big2prism_runtime.forest.links import Namer, tidy_links
-from big2prism_runtime.forest.match import Match, Row, Twins, matches
-from big2prism_runtime.forest.plan import Plan
+from big2prism_runtime.forest.match import Match, Row, Twins, matches, search
+from big2prism_runtime.forest.plan import Plan, Region
 from big2prism_runtime.forest.presence import Presence
 from big2prism_runtime.forest.reactum import Reactum
 from big2prism_runtime.forest.screen import Screen
@@ -58,6 +58,12 @@ class Rewriter:
         self._compiled: Reactum | None = None
         self._counting: Counting | None = None
         self.contested = False
+        # Where every hit is a match of the same instances, settling needs the first, and whether there is a second.
+        self._first_two: Region | None = None
+        if len(self.plan.regions) == 1 and not (self.plan.slots or self.plan.closed or guards):
+            only = self.plan.regions[0]
+            self._first_two = Region(only.index, only.family, only.layout, only.bit)
+            self._first_two.enough = 2
 
     def forget(self) -> None:
         self._moves.clear()
@@ -95,7 +101,11 @@ class Rewriter:
 
     def first_step(self, store: Store, state: Tree) -> Step | None:
         options: list[tuple[Match, _Move]] = []
-        for match in matches(store, self.plan, state, None):
+        if self._first_two is None:
+            found = matches(store, self.plan, state, None)
+        else:
+            found = [Match(hit.row, [hit]) for hit in search(store, self._first_two, state, None)[:2]]
+        for match in found:
             for move in self._moves_at(store, match.row, state):
                 options.append((match, move))
         if len(options) > 1:

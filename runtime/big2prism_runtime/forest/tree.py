@@ -142,6 +142,8 @@ class Store:
         self._sweep_at = patience
         self._annotated: Final[list[Tree]] = []
         self.remembered = 0
+        self._remembered_before = 0
+        self._most_remembered = patience * _REMEMBERED_PER_TREE
 
     def intern(self, description: object) -> int:
         return self._interned.setdefault(description, len(self._interned))
@@ -259,13 +261,16 @@ class Store:
     def tidy(self, kept: list[State]) -> bool:
         """Forget what was remembered, or trees outside `kept`, when either has piled up."""
         sweep = self._serial >= self._sweep_at
-        if not sweep and self.remembered < self._patience * _REMEMBERED_PER_TREE:
+        # There must be room for what a few states need, or each would start from nothing.
+        self._most_remembered = max(self._most_remembered, 2 * (self.remembered - self._remembered_before))
+        self._remembered_before = self.remembered
+        if not sweep and self.remembered < self._most_remembered:
             return False
         for tree in self._annotated:
             tree.memo = tree.degrees = None
         self._annotated.clear()
         self._changes.clear()
-        self.remembered = 0
+        self.remembered = self._remembered_before = 0
         if sweep:
             self._sweep(kept)
         return sweep
