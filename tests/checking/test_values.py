@@ -29,6 +29,21 @@ def test_exact_values_are_fractions(cli, tmp_path):
     assert [result["value"] for result in json.loads(out)["results"]] == ["1/3", "Infinity"]
 
 
+def test_an_exact_value_may_have_thousands_of_digits():
+    results = big2prism.loads(COUNTER, {"top": 1, "up": 10**50 - 1}).check('P=? [ G<=100 !"last" ]', exact=True)
+    assert str(results).endswith(" = 1/1" + "0" * 5000)
+
+
+@pytest.mark.parametrize("seed", [4, 9, 12])
+def test_a_long_run_value_of_0_is_found_by_iteration(monkeypatch, seed):
+    model = big2prism.loads(RandomModel(seed, "mdp", ("1.0", "0.7", "3.1", "11.0", "0.03")).big())
+    formulas = ['Smin=? [ "a" ]', "Rmin=? [ S ]"]
+    exact = values(model, *formulas)
+    monkeypatch.setattr(storm_engine, "_MOST_STATES_ALWAYS_EXACT", 0)
+    monkeypatch.setattr(storm_engine, "_MOST_STATES_FOR_A_RACE", 0)
+    assert 0 in exact and values(model, *formulas, timeout=60) == pytest.approx(exact, rel=1e-6, abs=0)
+
+
 def test_rewards_by_name():
     formulas = ["R=? [ C<=3 ]", 'R{"tails"}=? [ C<=3 ]', 'R{"steps"}=? [ C<=3 ]', 'R{"time"}=? [ C<=3 ]', "R=? [ S ]"]
     assert values(big2prism.loads(COIN), *formulas, exact=True) == [2, Fraction(4, 3), 1, 3, 1]

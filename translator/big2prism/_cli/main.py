@@ -97,6 +97,8 @@ def main(arguments: Sequence[str]) -> int:
 def run() -> NoReturn:
     # Start-up makes many objects and no garbage.
     gc.set_threshold(100_000, 20, 100)
+    # Models bound their numbers themselves, and a sum of such fractions may pass Python's bound.
+    sys.set_int_max_str_digits(0)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

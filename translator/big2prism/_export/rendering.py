@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
+import sys
 import traceback
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 
 from big2prism._base.errors import InputError
 from big2prism._base.source import read_source
+from big2prism._base.version import __version__
 from big2prism._export.formats import own_template
 
 _OPTIONS: dict[str, Any] = {
@@ -23,10 +27,27 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Keeps our compiled templates beside Python's own compiled files, where that can be written."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if not sys.dont_write_bytecode:
+            with suppress(OSError):
+                super().dump_bytecode(bucket)
+
+
 @cache
 def _own(name: str) -> jinja2.Template:
     loader = jinja2.FunctionLoader(lambda other: own_template(other.removesuffix(".j2")).read_text("utf-8"))
-    environment = jinja2.Environment(loader=loader, autoescape=name.endswith((".html", ".svg")), **_OPTIONS)
+    escaping = name.endswith((".html", ".svg"))
+    # Jinja notices a change in a template or in Python, but not in itself or in these options.
+    pattern = f"%s.{__version__}.{jinja2.__version__}.{escaping:d}.jinja"
+    compiled = _Compiled(str(own_template(name).with_name("__pycache__")), pattern)
+    environment = jinja2.Environment(loader=loader, bytecode_cache=compiled, autoescape=escaping, **_OPTIONS)
     return environment.get_template(name)
 
 

@@ -23,6 +23,7 @@ from big2prism._markov.weighted import Weighted
 # Rounded values that are this close, relatively, are not trusted to compare rightly.
 _DOUBT = 1e-7
 _DOUBT_IF_ROUGH = 1e-5
+_SMALL_COMPLEMENT = 1e-3
 _INITIAL = np.zeros(1, dtype=np.int64)
 
 _Key = tuple[Query, bool]
@@ -156,6 +157,6 @@ class Checker(Formulas):
         if query.operator == "R":
             return values
         values = np.clip(values, 0, 1)
-        if phrasing.complemented and 0 < 1 - values[0] < _DOUBT_IF_ROUGH:
-            query.place.warn("this small probability is found as 1 minus another, so only its first digits are right")
+        if phrasing.complemented and 0 < 1 - values[0] < _SMALL_COMPLEMENT:
+            query.place.warn("this small probability is 1 minus a rounded one, so it may have few right digits")
         return 1 - values if phrasing.complemented else values

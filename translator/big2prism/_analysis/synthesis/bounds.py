@@ -25,6 +25,8 @@ from big2prism._markov.sparse import Indices, Mask, Numbers, Structure, Vector, 
 _SLACK_OF_STORM = 1e-7
 _SLACK_IN_THE_LONG_RUN = 1e-5
 _SLACK_PER_STEP = 1e-14
+# In the long run, part of Storm's error is absolute.
+_ABSOLUTE_SHARE = 1e-8
 
 
 class Bounds:
@@ -54,6 +56,8 @@ class Bounds:
             mixed = min(model.row_rewards.min(), model.state_rewards.min()) < 0 and self._objective.upper is not None
             largest = max(abs(model.row_rewards).max(), abs(model.state_rewards).max())
             size = abs(value) + (largest * (1 + (self._objective.upper or 0)) if mixed else 0)
+            if self._objective.op == "S":
+                size += _ABSOLUTE_SHARE * (largest if self._query.reward else 1)
             value += (1 if greatest else -1) * (self.slack * size + 1e-300)
         if self._objective.negated:
             value = math.nextafter(1 - value, math.inf if upper else -math.inf)
@@ -81,6 +85,9 @@ class Bounds:
         if direction not in ("", side):
             middle = corners.at(point_box(centre(box)), side == "max") or model
             values, strategy = self._ask(middle, rows, direction, strategy=True)
+            # Whether a reward is infinite depends only on where it is earned, and not on how much.
+            if np.isinf(values[0]) and np.array_equal(model.row_rewards > 0, middle.row_rewards > 0):
+                return values
             picks = (
                 self._greedy(middle, values) if strategy is None else corners.structure.choice_starts[:-1] + strategy
             )
