@@ -14,7 +14,7 @@ import big2prism_casestudies
 from big2prism import Error, Limits
 from big2prism._analysis.properties.collection import Properties
 from big2prism._analysis.properties.resolver import Resolver
-from big2prism._analysis.validation import validate
+from big2prism._analysis.validation.findings import validate
 from big2prism._language.syntax import KEYWORDS
 from big2prism._markov.setup import Setup
 from language.reading import MODELS, recipe

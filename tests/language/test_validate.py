@@ -5,7 +5,7 @@ import json
 import pytest
 
 from big2prism import InputError, Limits
-from big2prism._analysis.validation import validate
+from big2prism._analysis.validation.findings import validate
 from big2prism._base.limits import DEFAULT_LIMITS
 from big2prism._markov.setup import Setup
 from language.reading import CONTROLS, MODELS, model, recipe, start_of

@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from big2prism._analysis.simulation.trace import Trace, TraceStep
     from big2prism._analysis.synthesis.closed_form import ClosedForm
     from big2prism._analysis.synthesis.results import Optimum, Region, Synthesis
-    from big2prism._analysis.validation_result import Validation
+    from big2prism._analysis.validation.results import Validation
     from big2prism._base.errors import (
         CheckerError,
         Error,
@@ -69,7 +69,7 @@ _HOMES = {
     "_analysis.simulation.trace": "Trace TraceStep",
     "_analysis.synthesis.closed_form": "ClosedForm",
     "_analysis.synthesis.results": "Optimum Region Synthesis",
-    "_analysis.validation_result": "Validation",
+    "_analysis.validation.results": "Validation",
     "_base.errors": "CheckerError Error InputError LimitError MismatchError ModelWarning OutputError",
     "_base.limits": "Limits",
     "_drawing.picture": "Picture",

@@ -13,7 +13,7 @@ from big2prism._markov.setup import Setup
 from big2prism._model import Model
 
 if TYPE_CHECKING:
-    from big2prism._analysis.validation import Validation
+    from big2prism._analysis.validation.results import Validation
 
 
 def load(
@@ -61,6 +61,6 @@ def validate(
 
     With `explore`, also what only the state space shows, such as rules that never fire.
     """
-    from big2prism._analysis import validation
+    from big2prism._analysis.validation import findings
 
-    return validation.validate(make_setup(read_source(path), constants, None, symmetry, limits), explore)
+    return findings.validate(make_setup(read_source(path), constants, None, symmetry, limits), explore)

@@ -101,7 +101,8 @@ class Model:
         combination; points that need their own exploration go to `jobs` processes, or to Dask's `scheduler`.
         `engine` is "storm" or "prism". `trace` and `strategy` fill those fields of each result.
         """
-        from big2prism._analysis.checking.experiment import Request, check
+        from big2prism._analysis.checking.experiment import check
+        from big2prism._analysis.checking.group import Request
         from big2prism._analysis.properties.collection import Properties
 
         request = Request(Properties(properties), exact, engine, trace, strategy)

@@ -6,8 +6,8 @@ import re
 import warnings
 from argparse import ArgumentParser, Namespace
 
-from big2prism._analysis.validation import Validation, split_message, validate
-from big2prism._analysis.validation_result import findings_text
+from big2prism._analysis.validation.findings import split_message, validate
+from big2prism._analysis.validation.results import Validation, findings_text
 from big2prism._base.errors import InputError, LimitError
 from big2prism._cli import bigrapher, terminal
 from big2prism._cli.options import add_json_option, add_model_options, open_setup

@@ -73,7 +73,7 @@ class Declarations:
         """The rule, with formulas where it had slots, and a note to go with it."""
         declaration = self._scope.rules[name]
         if not declaration.formals:
-            return self._definition._plain_rules[name], ""
+            return self._definition.plain_rules[name], ""
         known: dict[str, Value] = {}
         for binder in [binder for binder in self._definition.binders if binder.family.use.name == name][:3][-1:]:
             family = binder.family

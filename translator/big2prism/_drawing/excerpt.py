@@ -32,30 +32,25 @@ class _EnoughError(Exception):
     pass
 
 
-class _PartialChain(Chain):
-    """Only the first `size` states have their steps. `obstacle` tells of a limit that stopped the exploration."""
+def _explore_part(setup: Setup, wanted: int) -> tuple[Chain, str]:
+    """Also gives the message of a limit that stopped the exploration, if one did."""
 
-    def __init__(self, setup: Setup, wanted: int) -> None:
-        def report(expanded: int, known: int) -> None:
-            if setup.progress:
-                setup.progress(expanded, known)
-            if expanded >= wanted:
-                raise _EnoughError
+    def report(expanded: int, known: int) -> None:
+        if setup.progress:
+            setup.progress(expanded, known)
+        if expanded >= wanted:
+            raise _EnoughError
 
-        self.definition = definition = setup.definition
-        self.kind, self.instances = definition.markov_kind, definition.catalogue.instances
-        self.obstacle = ""
-        try:
-            with engine_limits(definition, setup.limits) as bounds, suppress(_EnoughError):
-                explorer = Explorer(make_engine(definition.system, setup.symmetry), bounds, False)
-                explorer.run(report)
-        except LimitError as error:
-            self.obstacle = str(error)
-        self.space = space = explorer.space
-        self.shapes = [self._choices([space.firings[firing] for firing in shape]) for shape in space.shapes]
-        self.prober, self.size = explorer.prober, len(space.shape_of)
-        self.starts, self.targets, self.shape_of = space.starts, space.targets, space.shape_of
-        self.labels_of, self.label_sets = space.labels_of, space.label_sets
+    definition, obstacle = setup.definition, ""
+    try:
+        with engine_limits(definition, setup.limits) as bounds, suppress(_EnoughError):
+            explorer = Explorer(make_engine(definition.system, setup.symmetry), bounds, False)
+            explorer.run(report)
+    except LimitError as error:
+        obstacle = str(error)
+    chain = Chain(definition, explorer)
+    chain.warn_of_order_dependence()
+    return chain, obstacle
 
 
 class Excerpt:
@@ -63,17 +58,11 @@ class Excerpt:
 
     def __init__(self, setup: Setup, wanted: int) -> None:
         self.definition = setup.definition
-        self.chain: Chain
-        self.obstacle = ""
-        if setup._chain:
-            self.chain = setup.chain
-        else:
-            self.chain = partial = _PartialChain(setup, wanted)
-            partial.warn_of_order_dependence()
-            if partial.obstacle and partial.size < wanted:
-                self.obstacle = partial.obstacle
-                warn(f"warning: the drawing stops after {counted(partial.size, 'state')}: {partial.obstacle}")
+        self.chain, obstacle = (setup.chain, "") if setup.is_explored else _explore_part(setup, wanted)
         self.size = self.chain.size
+        self.obstacle = obstacle if self.size < wanted else ""
+        if self.obstacle:
+            warn(f"warning: the drawing stops after {counted(self.size, 'state')}: {obstacle}")
         self._known = len(self.chain.space.states)
 
     def extent(self, shown: int) -> str:

@@ -71,7 +71,7 @@ class Definition:
         tree = self.syntax
         self._errors = errors
         self._broken = set(tree.faulty)
-        self._plain_rules: dict[str, BuiltRule] = {}
+        self.plain_rules: dict[str, BuiltRule] = {}
         self.binders: list[Binder] = []
         self.scope = scope = Scope(self.source, self.recipe.constants, self.recipe.symbolic)
         scope.zero_has_site, scope.allowance = zero_has_site, MAX_MODEL_SIZE
@@ -149,7 +149,7 @@ class Definition:
             scope.bigraphs[name] = declaration if declaration.formals else Builder(scope).build(declaration.body, {})
         else:
             if not declaration.formals:
-                self._plain_rules[name] = build_rule(scope, declaration, {})
+                self.plain_rules[name] = build_rule(scope, declaration, {})
             scope.rules[name] = declaration
 
     def _fill(self, action: syntax.Action) -> None:
@@ -215,7 +215,7 @@ class Definition:
 
         def build(arguments: list[Value], sets: Locals) -> BuiltRule:
             if not declaration.formals:
-                return self._plain_rules[use.name]
+                return self.plain_rules[use.name]
             own = bind(scope, use.name, use.at, declaration.formals, arguments)
             return build_rule(scope, declaration, {**sets, **own})
 

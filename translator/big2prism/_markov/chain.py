@@ -61,16 +61,13 @@ class Chain:
     labels `label_sets[labels_of[s]]`, which are positions in `definition.labels`.
     """
 
-    def __init__(
-        self, definition: Definition, limits: Limits, symmetry: bool, progress: Progress | None, thorough: bool = False
-    ) -> None:
+    def __init__(self, definition: Definition, explorer: Explorer) -> None:
+        """If the explorer was stopped early, only the first `size` states have their steps."""
         self.definition = definition
         self.kind = definition.markov_kind
         self.instances = definition.catalogue.instances
-        with engine_limits(definition, limits) as bounds:
-            explorer = Explorer(make_engine(definition.system, symmetry), bounds, thorough)
-            self.space = space = explorer.run(progress or (lambda expanded, known: None))
-            self.shapes = [self._choices([space.firings[firing] for firing in shape]) for shape in space.shapes]
+        self.space = space = explorer.space
+        self.shapes = [self._choices([space.firings[firing] for firing in shape]) for shape in space.shapes]
         self.prober = explorer.prober
         self.size = len(space.shape_of)
         self.starts, self.targets, self.shape_of = space.starts, space.targets, space.shape_of
@@ -154,3 +151,12 @@ class Chain:
 
         with heavy_work():
             return term_text(self.space.bigraph(state), self.definition.scope.controls)
+
+
+def explore_whole(
+    definition: Definition, limits: Limits, symmetry: bool, progress: Progress | None, thorough: bool = False
+) -> Chain:
+    with engine_limits(definition, limits) as bounds:
+        explorer = Explorer(make_engine(definition.system, symmetry), bounds, thorough)
+        explorer.run(progress or (lambda expanded, known: None))
+        return Chain(definition, explorer)

@@ -11,7 +11,7 @@ from big2prism._base.errors import InputError
 from big2prism._base.limits import Limits
 from big2prism._language.definition import Definition, Recipe
 from big2prism._language.values import Concrete
-from big2prism._markov.chain import Chain, Progress
+from big2prism._markov.chain import Chain, Progress, explore_whole
 from big2prism._markov.intervals import Interval, require_positive_weights
 from big2prism._markov.names import Names
 from big2prism._markov.weighted import Weighted, weigh, weigh_symbolically
@@ -66,6 +66,10 @@ class Setup:
     def chain(self) -> Chain:
         return self._chain or self.explore_until(None)
 
+    @property
+    def is_explored(self) -> bool:
+        return self._chain is not None
+
     def explore_until(self, deadline: Deadline | None) -> Chain:
         def report(expanded: int, known: int) -> None:
             if deadline:
@@ -74,7 +78,7 @@ class Setup:
                 self.progress(expanded, known)
 
         if self._chain is None:
-            self._chain = Chain(self.definition, self.limits, self.symmetry, report)
+            self._chain = explore_whole(self.definition, self.limits, self.symmetry, report)
             self._chain.warn_of_order_dependence()
         return self._chain
 

@@ -14,6 +14,8 @@ from big2prism._base.source import printable
 from big2prism._base.tables import csv_text, html_table, text_table
 from big2prism._language.values import Concrete, number_text
 
+DIGITS = 10
+
 Value = bool | int | float | Fraction
 
 
@@ -74,7 +76,7 @@ class Result:
     trace: Witness | None = None
     strategy: tuple[tuple[int, int, str, str], ...] | None = field(default=None, repr=False)
     """For each state: its number, the number of the optimal choice, its action, and the state's term."""
-    _digits: int = field(default=10, repr=False, compare=False)
+    _digits: int = field(default=DIGITS, repr=False, compare=False)
 
 
 class Results(Sequence[Result]):

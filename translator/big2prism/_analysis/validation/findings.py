@@ -8,16 +8,15 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 
-from big2prism._analysis.validation_lint import warn_of_faulty_instances, warn_of_idle_actions, warn_of_unused
-from big2prism._analysis.validation_result import Deadlock, OrderDependence
-from big2prism._analysis.validation_result import Validation as Validation
+from big2prism._analysis.validation.lint import warn_of_faulty_instances, warn_of_idle_actions, warn_of_unused
+from big2prism._analysis.validation.results import Deadlock, OrderDependence, Validation
 from big2prism._base.errors import Error, InputError, LimitError, ModelWarning, counted, warn
 from big2prism._base.limits import heavy_work
 from big2prism._language.definition import Definition
 from big2prism._language.instances import Binder
 from big2prism._language.printer import term_text
 from big2prism._language.values import call_text
-from big2prism._markov.chain import Chain
+from big2prism._markov.chain import Chain, explore_whole
 from big2prism._markov.names import Names
 from big2prism._markov.setup import Setup
 from big2prism_runtime.bigraph import Values
@@ -71,7 +70,7 @@ def _read(setup: Setup, errors: list[InputError]) -> Definition:
 
 
 def _explored(setup: Setup, definition: Definition) -> Validation:
-    chain = Chain(definition, setup.limits, setup.symmetry, setup.progress, thorough=True)
+    chain = explore_whole(definition, setup.limits, setup.symmetry, setup.progress, thorough=True)
     chain.warn_of_order_dependence()
     held = {label for labels in chain.label_sets for label in labels}
     return Validation(
@@ -125,7 +124,7 @@ def _states_with_redex(setup: Setup, definition: Definition, groups: list[list[B
     probe = copy(definition)
     predicates = [predicate(number, binder) for number, group in enumerate(groups) for binder in group]
     probe.system = System(definition.system.initial, definition.system.classes, predicates)
-    chain = Chain(probe, setup.limits, setup.symmetry, setup.progress)
+    chain = explore_whole(probe, setup.limits, setup.symmetry, setup.progress)
     states: list[list[int]] = [[] for _ in groups]
     for state, label_set in enumerate(chain.labels_of):
         for number in chain.label_sets[label_set]:

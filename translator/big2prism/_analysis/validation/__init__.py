@@ -1,0 +1,1 @@
+"""Looks for errors and likely mistakes in a model."""
