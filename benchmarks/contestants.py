@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from timing import Timing, timed
 
+_SPARE_STATES = 100
 _STORM = """
 import sys, stormpy
 stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
@@ -63,10 +64,13 @@ class Contestants:
         summary = json.loads(timing.output)
         return self._result(command, model, timing, summary["states"], summary["transitions"])
 
-    def bigrapher(self, command: str, model: Path) -> Result:
+    def bigrapher(self, command: str, model: Path, states: int) -> Result:
+        """It sizes its tables by its state limit, and a generous one slows it down several times."""
         respelled = self.written("peer.big", with_action_blocks(model.read_text(encoding="utf-8")))
         matrix = self._folder / "peer.tra"
-        timing = timed([command, "full", "-q", "-M", "10000000", "-p", str(matrix), str(respelled)], self._clock)
+        timing = timed(
+            [command, "full", "-q", "-M", str(states + _SPARE_STATES), "-p", str(matrix), str(respelled)], self._clock
+        )
         with matrix.open() as lines:
             sizes = next(lines).split()
         return self._result("bigrapher", model, timing, int(sizes[0]), int(sizes[-1]))

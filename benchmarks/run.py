@@ -64,7 +64,7 @@ class Benchmark:
     def __init__(self, options: argparse.Namespace, folder: Path) -> None:
         self._options = options
         self._contestants = contestants = Contestants(folder, options.clock)
-        self._peer = cache(lambda model: contestants.bigrapher(options.bigrapher, model))
+        self._peer = cache(lambda model: contestants.bigrapher(options.bigrapher, model, self._ours(model).states))
         self._storm = cache(contestants.storm)
         self._imports = cache(contestants.imports)
         self._command = ""
