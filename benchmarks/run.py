@@ -52,6 +52,10 @@ def _growth(name: str, small: Result, large: Result) -> Iterator[Check]:
     yield Check(f"{name}: growth of memory per transition", large.megabytes / small.megabytes / more, 1.5)
 
 
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
 def _print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(row)} |")
@@ -137,7 +141,7 @@ class Benchmark:
             row += [f"{ours.megabytes:.0f}", "", "", "", ""]
             if model in self._rivals:
                 name, rival = self._rivals[model]
-                lead = f"{rival.seconds / ours.seconds:.3g}"
+                lead = _figure(rival.seconds / ours.seconds)
                 row[-4:] = [name, f"{rival.seconds:.2f}", f"{rival.megabytes:.0f}", lead]
             rows.append(row)
         print(f"## {command}\n")
@@ -145,7 +149,7 @@ class Benchmark:
         _print_table(
             ["measure", "figure", "target", "verdict"],
             [
-                [c.name, f"{c.value:.3g}", f"{'>=' if c.is_floor else '<='} {c.bound}", "met" if c.is_met else "MISSED"]
+                [c.name, _figure(c.value), f"{'>=' if c.is_floor else '<='} {c.bound}", "met" if c.is_met else "MISSED"]
                 for c in checks
             ],
         )
