@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
 PATHS = ['F "b"', '"a" U "b"', 'G "a"', '"a" W "b"', '"b" R "a"', 'X "a"', 'F<=3 "b"', 'G<=3 "a"', '"a" U<=2 "b"']
 PATHS += ['"a" U[1,3] "b"', 'F=2 "a"', 'F>=2 "b"', 'G[1,2] "a"', '"a" W<=2 "b"', '!(X "b")', 'G>=1 "a"']
+PATHS += ['"a" U[2,2] "b"', '"a" U>=1 "b"', '"b" R[1,1] "a"', '"b" R[1,2] "a"', '"a" U<=0 "b"']
 COMMON = [f"P#=? [ {path} ]" for path in [*PATHS, 'G F "b"', '(F "b") & (G "a")', '("a" W "b") => (X X "a")']]
 COMMON += [f"P{bound} [ {path} ]" for bound in (">0", "<=0") for path in PATHS[:3]]
 COMMON += [f"{quantifier} [ {path} ]" for quantifier in "EA" for path in ['F "b"', 'G "a"', '"a" U "b"', 'X "a"']]

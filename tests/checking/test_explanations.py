@@ -58,6 +58,11 @@ def test_a_strategy_has_the_best_action_of_each_state(cli, tmp_path, direction, 
     assert [row["action"] for row in rows] == [first, "", "reset"] and "Message" in rows[0]["term"]
 
 
+def test_a_long_run_strategy():
+    [result] = big2prism.load(SEND).check('Smin=? [ "delivered" ]', strategy=True)
+    assert result.value == 0 and result.strategy[0][2] == "wait"
+
+
 @pytest.mark.parametrize(
     "model, formula, cause",
     [(SEND, 'Pmax=? [ F<=3 "delivered" ]', "steps left"), (SENSORS, 'P=? [ F "all_failed" ]', "needs an MDP")],

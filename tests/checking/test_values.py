@@ -69,6 +69,12 @@ def test_continuous_time():
         model.check(formulas[0], exact=True)
 
 
+def test_an_until_at_one_moment_of_continuous_time():
+    formulas = ['P=? [ "init" U[1,1] "heads" ]', 'P=? [ !"tails" U[1,1] "heads" ]', 'P=? [ "init" U>=1 "heads" ]']
+    expected = [0, (1 - math.exp(-3)) / 3, math.exp(-3) / 3]
+    assert values(big2prism.loads(COIN.replace("pbrs", "sbrs")), *formulas) == pytest.approx(expected, rel=1e-6)
+
+
 def test_the_reward_at_a_moment_of_continuous_time():
     model = big2prism.loads(COIN.replace("pbrs", "sbrs").replace("preds = {", "preds = {start, "))
     formulas = ["R=? [ I=0.5 ]", 'R{"start"}=? [ I=10 ]', 'filter(sum, R{"start"}=? [ I=1 ])', "R=? [ I=0 ]"]

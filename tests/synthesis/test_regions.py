@@ -130,6 +130,11 @@ def test_a_faulty_request_is_explained(cli, arguments, message):
     assert (code, out) == (1, "") and message in err
 
 
+def test_a_long_run_optimum_of_0_ends_the_search():
+    best = big2prism.load(SEND, parameters={"w_s": (1, 2)}).minimize('R{"failed"}max=? [ S ]', timeout=60)
+    assert best.value == 0 and best.gap < 1e-9 and "least value" in str(best)
+
+
 def test_the_optimum_on_the_command_line(cli):
     arguments = ("synth", SENSORS, "--param", "w_f=1:2,w_r=1:5", "--prop", 'R{"steps"}=? [ F "all_failed" ]')
     best = json.loads(cli(*arguments, "--minimize", "--json").out)

@@ -68,6 +68,8 @@ class Checker(Formulas):
 
     def strategy(self, query: Query) -> list[int]:
         question = self._phrased(query).question._replace(exact=self._exact, strategy=True)
+        if question.exact and question.is_long_run:
+            raise CheckerError(str(query.place.error("Storm gives a long-run strategy only without --exact")))
         strategy = self._engine.answers(self.layout, self.model, [question], self._rewards)[0].strategy
         if strategy is None:
             raise CheckerError(str(query.place.error("Storm gives no strategy for this kind of property")))

@@ -72,6 +72,9 @@ class Phrasing:
     def _until(self, until: Until) -> str:
         if until.lower and until.upper is None and not self._continuous:
             self.delay, until = until, until._replace(lower=0)
+        if self._continuous and until.lower and until.lower == until.upper:
+            # No jump falls on the very moment. Storm also counts paths that left `through` for the goal before it.
+            until = until._replace(goal=until.goal & until.through)
         lower = self._moment(until.lower)
         if until.upper is None:
             bounds = f">={lower}" if until.lower else ""

@@ -26,6 +26,10 @@ class Question(NamedTuple):
     strategy: bool = False
     bounded: bool = False
 
+    @property
+    def is_long_run(self) -> bool:
+        return "S" in (self.operator, self.body)
+
     def text(self, steady_state: str = "S") -> str:
         operator = steady_state if self.operator == "S" else self.operator
         reward = f'{{"{self.reward}"}}' if self.reward else ""

@@ -62,7 +62,7 @@ class StormEngine:
             earned = layout.rewards(model.reward(reward))[0].floats()
             arguments = layout.structure, layout.entries(model).floats(), earned, float(question.body[2:])
             return Answer(session.child.call(_TRANSIENT, "reward_at", *arguments, question.everywhere))
-        either_will_do = not question.exact and not question.bounded
+        either_will_do = not (question.exact or question.bounded or (question.strategy and question.is_long_run))
         if either_will_do and (size <= _MOST_STATES_ALWAYS_EXACT or self._exact_is_faster):
             session.ask(layout, model, question._replace(exact=True), reward)
         else:

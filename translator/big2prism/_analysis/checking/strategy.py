@@ -14,6 +14,8 @@ def require_strategy(formula: Node) -> Query:
     body = formula.body
     if is_timed(body) or is_next(body):
         raise body.place.error("the best action depends on the steps left, so there is no one action for each state")
+    if isinstance(body, Temporal) and body.op == "C":
+        raise body.place.error("Storm gives no strategy for a total reward; name a target, as in [ F ... ]")
     if formula.operator == "P" and (not isinstance(body, Temporal) or any(map(is_path, body.operands))):
         raise body.place.error("the best action depends on the path so far, so there is no one action for each state")
     return formula

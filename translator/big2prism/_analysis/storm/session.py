@@ -49,7 +49,7 @@ def answer(question: Question, rewards: tuple[Numbers, Numbers] | None) -> Answe
         return _check(model, question, stormpy.environments.exact())
     environment = stormpy.environments.sound()
     environment.solver().native().precision = environment.solver().min_max().precision = rational(_PRECISION)
-    if model.is_nondeterministic_model and "S" in (question.operator, question.body):
+    if model.is_nondeterministic_model and question.is_long_run:
         return _long_run(model, question, environment)
     return _check(model, question, environment)
 

@@ -54,7 +54,7 @@ class Bounds:
         if math.isfinite(value):
             # Where rewards of both signs cancel, rounding errors do not shrink with the result.
             mixed = min(model.row_rewards.min(), model.state_rewards.min()) < 0 and self._objective.upper is not None
-            largest = max(abs(model.row_rewards).max(), abs(model.state_rewards).max())
+            largest = float(max(abs(model.row_rewards).max(), abs(model.state_rewards).max()))
             size = abs(value) + (largest * (1 + (self._objective.upper or 0)) if mixed else 0)
             if self._objective.op == "S":
                 size += _ABSOLUTE_SHARE * (largest if self._query.reward else 1)

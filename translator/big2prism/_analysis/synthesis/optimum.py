@@ -59,10 +59,14 @@ def _branch_and_bound(problem: Problem, bounds: Bounds, maximise: bool, precisio
     for corner in itertools.islice(corners(problem.box), _MOST_CORNERS_TRIED):
         best.consider(corner)
     waiting = [(-sign * bounds.bound(problem.box, maximise), 0, problem.box)]
+    blurred, blur = None, 0.0
     for order in range(1, MOST_BOXES, 2):
         problem.deadline.remaining()
         limit, _, box = waiting[0]
-        tolerance = max(precision, 4 * bounds.slack) * abs(best.score) + 1e-290 if math.isfinite(best.score) else 0
+        if blurred is not best.point and math.isfinite(best.score):
+            # No box has closer bounds than the best point has itself.
+            blurred, blur = best.point, sign * bounds.bound(point_box(best.point), maximise) - best.score
+        tolerance = max(precision * abs(best.score), 2 * blur) + 1e-290 if math.isfinite(best.score) else 0
         if -limit <= best.score + tolerance:
             break
         best.consider({name: simplest_between(*side) for name, side in box.items()})
