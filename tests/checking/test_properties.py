@@ -32,6 +32,7 @@ def test_a_property_file(tmp_path, encoding, newline):
     "formula, value",
     [
         ("1 + 2 * 3 - 4 / 8", 6.5),
+        ("2 ^ 3 ^ 2", 512),
         ("false => false => false", True),
         ("!false & false | true", True),
         ("x = 0 ? floor(2.5) + mod(7, 4) : 0", 5),

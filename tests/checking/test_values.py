@@ -75,6 +75,12 @@ def test_an_until_at_one_moment_of_continuous_time():
     assert values(big2prism.loads(COIN.replace("pbrs", "sbrs")), *formulas) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("system", ["pbrs", "sbrs"])
+def test_a_bound_of_0(system):
+    formulas = ['P=? [ F<=0 "heads" ]', 'P=? [ F<=0 "init" ]', 'P=? [ G<=0 "init" ]', 'R{"time"}=? [ C<=0 ]']
+    assert values(big2prism.loads(COIN.replace("pbrs", system)), *formulas) == [0, 1, 1, 0]
+
+
 def test_the_reward_at_a_moment_of_continuous_time():
     model = big2prism.loads(COIN.replace("pbrs", "sbrs").replace("preds = {", "preds = {start, "))
     formulas = ["R=? [ I=0.5 ]", 'R{"start"}=? [ I=10 ]', 'filter(sum, R{"start"}=? [ I=1 ])', "R=? [ I=0 ]"]

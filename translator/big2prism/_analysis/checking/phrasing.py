@@ -55,6 +55,8 @@ class Phrasing:
         if body.op == "F":
             return f"F {self._label(self._formulas.mask(body.operands[0]))}"
         upper = body.bounds()[1]
+        if body.op == "C" and upper == 0:
+            return f"F {self._label(np.ones(self._formulas.graph.size, dtype=bool))}"
         return body.op if upper is None else f"{body.op}{'=' if body.op == 'I' else '<='}{self._moment(float(upper))}"
 
     def _positive(self, until: Until) -> Until:
@@ -72,6 +74,9 @@ class Phrasing:
     def _until(self, until: Until) -> str:
         if until.lower and until.upper is None and not self._continuous:
             self.delay, until = until, until._replace(lower=0)
+        if until.upper == 0:
+            # Storm refuses a time bound of 0.
+            until = until._replace(through=np.zeros_like(until.goal), upper=None)
         if self._continuous and until.lower and until.lower == until.upper:
             # No jump falls on the very moment. Storm also counts paths that left `through` for the goal before it.
             until = until._replace(goal=until.goal & until.through)

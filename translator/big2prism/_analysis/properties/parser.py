@@ -170,7 +170,7 @@ class _Parser:
             left = self._atom()
         while (power := _POWERS.get(tokens.word, 0)) >= weakest:
             place, op = self._here(), tokens.take()
-            operands = [left, self._binary(power if op == "=>" else power + 1)]
+            operands = [left, self._binary(power if op in ("=>", "^") else power + 1)]
             while op in ("&", "|", "+") and tokens.accept(op):
                 operands.append(self._binary(power + 1))
             left = Operation(place, op, tuple(operands))
