@@ -69,6 +69,7 @@ def test_expressions(formula, value):
         ('label "a" = "a"; "a"', "in terms of itself"),
         ('label "heads" = x = 2; E [ F "heads" ]', "state numbers are stale"),
         ("const int k = 0.5; k", "not a constant int"),
+        ("10 ^ 400", "too large for a double"),
         ("1 / 0", "division by zero"),
         ("(" * 300 + "1" + ")" * 300, "nested deeper"),
         ("missing.props", "missing.props: there is no such file"),

@@ -1,5 +1,6 @@
 import json
 import math
+import warnings
 from fractions import Fraction
 from functools import cache
 
@@ -119,6 +120,14 @@ def test_rounding_never_decides_a_threshold():
 def test_a_small_probability_of_staying_keeps_its_digits():
     model = big2prism.loads(COUNTER, {"top": 1})
     assert values(model, 'P=? [ G<=100 !"last" ]') == pytest.approx([0.5**100], rel=1e-9, abs=0)
+
+
+def test_a_small_probability_that_is_lost_in_a_subtraction_gets_a_warning():
+    model = big2prism.loads(COUNTER, {"top": 1})
+    with pytest.warns(big2prism.ModelWarning, match="few right digits"):
+        model.check('P=? [ G[1,100] !"last" ]')
+    with warnings.catch_warnings(action="error"):
+        assert values(model, "P=? [ G[1,100] false ]") == [0]
 
 
 def test_properties_can_use_the_models_constants():

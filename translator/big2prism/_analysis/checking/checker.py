@@ -150,6 +150,11 @@ class Checker(Formulas):
             values = best.reduceat(by_choice, choice_starts[:-1]) * delay.through
         return values
 
+    def _is_impossible(self, query: Query) -> bool:
+        until = self.until(query.body)
+        zero = until and self.graph.extreme(until, 0, query.direction)
+        return zero is not None and bool(zero[0])
+
     def _cleaned(self, query: Query, phrasing: Phrasing, answer: Answer) -> Vector:
         values = self._delayed(answer.values, phrasing.delay, phrasing.question.direction)
         if self._exact:
@@ -159,6 +164,6 @@ class Checker(Formulas):
         if query.operator == "R":
             return values
         values = np.clip(values, 0, 1)
-        if phrasing.complemented and 0 < 1 - values[0] < _SMALL_COMPLEMENT:
+        if phrasing.complemented and 1 - values[0] < _SMALL_COMPLEMENT and not self._is_impossible(query):
             query.place.warn("this small probability is 1 minus a rounded one, so it may have few right digits")
         return 1 - values if phrasing.complemented else values

@@ -79,7 +79,11 @@ class Group:
                 setup = first if point is points[0] else self._at(point)
                 setup.explore_until(self._deadline)
                 model = setup.weighted
-            rows.update(zip(numbers, self._check(setup, model, [points[number] for number in numbers]), strict=True))
+            try:
+                results = self._check(setup, model, [points[number] for number in numbers])
+            except OverflowError:
+                raise InputError("a value is too large for a double; --exact gives it") from None
+            rows.update(zip(numbers, results, strict=True))
         return [rows[number] for number in range(len(points))]
 
     def _explored_symbolically(self, first: Setup) -> Setup | None:

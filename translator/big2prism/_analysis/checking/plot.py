@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_PLOTTED = 1e300
 _MOST_PANELS = 6
 _MOST_MARKERS = 30
 _MOST_LEGEND_ENTRIES = 24
@@ -23,7 +24,7 @@ def _title(result: Result) -> str:
 
 
 def _height(result: Result) -> float:
-    return float(result.value) if math.isfinite(result.value) else math.nan
+    return float(result.value) if abs(result.value) < _MOST_PLOTTED else math.nan
 
 
 def plot_results(columns: list[list[Result]], varied: list[str], path: AnyPath) -> bytes:
@@ -45,7 +46,7 @@ def plot_results(columns: list[list[Result]], varied: list[str], path: AnyPath) 
 
 def _bars(axes: Axes, results: list[Result]) -> None:
     axes.barh(range(len(results)), [_height(result) for result in results])
-    titles = [wrapped(_title(r), 60) + " (infinite)" * math.isinf(r.value) for r in results]
+    titles = [wrapped(_title(r), 60) + " (too large to draw)" * math.isnan(_height(r)) for r in results]
     axes.set_yticks(range(len(results)), titles)
     axes.invert_yaxis()
     axes.set(xlabel="value", ylabel="property")
@@ -68,7 +69,7 @@ def _lines(axes: Axes, columns: list[list[Result]], along: str, others: list[str
             axes.plot(*zip(*points, strict=True), marker=marker, markersize=4, label=wrapped(label))
     axes.set(xlabel=along, ylabel=wrapped(_title(columns[0][0])) if len(columns) == 1 else "value")
     axes.grid(alpha=0.3)
-    if any(math.isinf(result.value) for column in columns for result in column):
-        axes.set_title("infinite values are left out", fontsize="small")
+    if any(math.isnan(_height(result)) for column in columns for result in column):
+        axes.set_title("values too large to draw are left out", fontsize="small")
     if 1 < len(lines) <= _MOST_LEGEND_ENTRIES:
         axes.legend(fontsize="small")

@@ -36,6 +36,7 @@ from big2prism._markov.setup import Setup
 _BUILT_IN = {"init": INIT, "deadlock": DEADLOCK}
 _MAX_SIZE = 1_000_000
 _MAX_BOUND = 10**12
+_MAX_THRESHOLD = 10**300
 
 
 def is_boolean(node: Node) -> bool:
@@ -232,6 +233,8 @@ class Resolver:
         threshold = None
         if node.threshold is not None:
             threshold = Literal(node.threshold.place, self._number(node.threshold, "a threshold"))
+            if abs(threshold.value) > _MAX_THRESHOLD:
+                raise threshold.place.error("this threshold is too large for a double")
             if operator != "R" and not 0 <= threshold.value <= 1:
                 raise threshold.place.error("a probability lies between 0 and 1")
         direction = ""
