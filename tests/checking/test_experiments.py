@@ -2,6 +2,7 @@ import csv
 import json
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import big2prism
@@ -57,6 +58,11 @@ def test_a_swept_int_still_divides_as_one():
         model = big2prism.loads(COIN.replace("float w = 1.0", "int w = 2").replace("[w]", "[w / 2]"))
         results = model.check('P=? [ F "heads" ]', {"w": [1, 3, 4]}, exact=True)
     assert [result.value for result in results] == [0, Fraction(1, 3), Fraction(1, 2)]
+
+
+def test_numpy_values_count_as_the_decimals_that_they_print_as():
+    results = big2prism.loads(COIN).check("w", {"w": np.array([0.1, 3], dtype=np.float32)}, exact=True)
+    assert [result.value for result in results] == [Fraction(1, 10), 3]
 
 
 def test_jobs_give_the_same_results():

@@ -72,7 +72,8 @@ def test_continuous_time():
 
 def test_an_until_at_one_moment_of_continuous_time():
     formulas = ['P=? [ "init" U[1,1] "heads" ]', 'P=? [ !"tails" U[1,1] "heads" ]', 'P=? [ "init" U>=1 "heads" ]']
-    expected = [0, (1 - math.exp(-3)) / 3, math.exp(-3) / 3]
+    formulas += ['P=? [ "tails" U[1,2] "init" ]']
+    expected = [0, (1 - math.exp(-3)) / 3, math.exp(-3) / 3, 0]
     assert values(big2prism.loads(COIN.replace("pbrs", "sbrs")), *formulas) == pytest.approx(expected, rel=1e-6)
 
 

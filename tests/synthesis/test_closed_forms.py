@@ -40,6 +40,12 @@ def test_an_infinite_reward():
     assert big2prism.loads(COIN, parameters=["w"]).solve('R{"steps"}=? [ F "heads" ]')[0].function == sympy.oo
 
 
+def test_a_total_that_is_infinite_only_for_some_rewards_is_refused():
+    model = big2prism.loads(COIN.replace("heads[3]", "heads[(w - 1)^2]"), parameters=["w"])
+    with pytest.raises(big2prism.CheckerError, match="need not be"):
+        model.solve("R=? [ C ]", at={"w": 1})
+
+
 def test_the_time_limit_points_elsewhere(cli):
     code, _, err = cli(
         "solve", VIRUS, "--param", "w_detect", "--prop", 'P=? [ F<=500 "all_infected" ]', "--timeout", "2"

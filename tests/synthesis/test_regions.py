@@ -135,6 +135,12 @@ def test_a_long_run_optimum_of_0_ends_the_search():
     assert best.value == 0 and best.gap < 1e-9 and "least value" in str(best)
 
 
+def test_an_optimum_of_0_among_rewards_of_both_signs_ends_the_search():
+    text = COIN.replace("heads[3], tails", "heads[w^4], tails[-w]")
+    best = big2prism.loads(text, parameters={"w": (0.1, 9)}).minimize("R=? [ I=0 ]", timeout=60)
+    assert best.value == 0 and best.gap < 1e-6
+
+
 def test_the_optimum_on_the_command_line(cli):
     arguments = ("synth", SENSORS, "--param", "w_f=1:2,w_r=1:5", "--prop", 'R{"steps"}=? [ F "all_failed" ]')
     best = json.loads(cli(*arguments, "--minimize", "--json").out)

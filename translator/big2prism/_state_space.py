@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from big2prism._base.errors import counted
+from big2prism._base.errors import InputError, counted
 from big2prism._markov.setup import Setup
 
 
@@ -46,7 +46,9 @@ class StateSpace:
 
     def term(self, state: int) -> str:
         """The state as a `.big` term."""
-        return self._chain.term(range(self.states)[state])
+        if state not in range(self.states):
+            raise InputError(f"there is no state {state} among the {counted(self.states, 'state')}, numbered from 0")
+        return self._chain.term(int(state))
 
     def __str__(self) -> str:
         counts = [(self.states, "state"), (self.choices, "choice"), (self.transitions, "transition")]

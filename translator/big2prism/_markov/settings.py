@@ -40,7 +40,7 @@ def constant_value(name: str, value: object) -> Concrete:
         return value
     if not isinstance(value, numbers.Real | Decimal) or math.isnan(value) or value == -math.inf:
         raise InputError(f"the value of {name} must be a number or a string, not {printable(repr(value))[:60]}")
-    return math.inf if value == math.inf else Fraction(value if isinstance(value, Decimal) else repr(float(value)))
+    return math.inf if value == math.inf else Fraction(str(value))
 
 
 def constant_values(constants: Mapping[str, Constant] | None) -> dict[str, Concrete]:

@@ -80,6 +80,10 @@ class Phrasing:
         if self._continuous and until.lower and until.lower == until.upper:
             # No jump falls on the very moment. Storm also counts paths that left `through` for the goal before it.
             until = until._replace(goal=until.goal & until.through)
+        if self._continuous and until.lower:
+            hopeful = until.through & ~self._formulas.graph.unable_to_reach(until.goal, until.through)
+            # Storm fails if there is no state to wait in.
+            until = until if hopeful.any() else Until(hopeful, hopeful, 0, None, False)
         lower = self._moment(until.lower)
         if until.upper is None:
             bounds = f">={lower}" if until.lower else ""

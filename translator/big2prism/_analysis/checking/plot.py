@@ -24,7 +24,7 @@ def _title(result: Result) -> str:
 
 
 def _height(result: Result) -> float:
-    return float(result.value) if abs(result.value) < _MOST_PLOTTED else math.nan
+    return float(result.value) if -_MOST_PLOTTED < result.value < _MOST_PLOTTED else math.nan
 
 
 def plot_results(columns: list[list[Result]], varied: list[str], path: AnyPath) -> bytes:

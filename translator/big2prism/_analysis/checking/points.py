@@ -20,7 +20,8 @@ Point = dict[str, Concrete]
 def series_of(constants: Mapping[str, Constant | Iterable[Constant]]) -> dict[str, list[Concrete]]:
     series = {}
     for name, given in constants.items():
-        items = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+        is_one = isinstance(given, str) or getattr(given, "ndim", None) == 0
+        items = given if isinstance(given, Iterable) and not is_one else [given]
         values = [constant_value(name, item) for item in itertools.islice(items, MAX_POINTS + 1)]
         if not values:
             raise InputError(f"there are no values for {name}")

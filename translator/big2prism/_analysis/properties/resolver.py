@@ -233,7 +233,7 @@ class Resolver:
         threshold = None
         if node.threshold is not None:
             threshold = Literal(node.threshold.place, self._number(node.threshold, "a threshold"))
-            if abs(threshold.value) > _MAX_THRESHOLD:
+            if not -_MAX_THRESHOLD < threshold.value < _MAX_THRESHOLD:
                 raise threshold.place.error("this threshold is too large for a double")
             if operator != "R" and not 0 <= threshold.value <= 1:
                 raise threshold.place.error("a probability lies between 0 and 1")

@@ -26,7 +26,7 @@ from big2prism._base.limits import heavy_work, require_positive
 from big2prism._base.source import printable
 from big2prism._base.tables import html_table
 from big2prism._language.symbolic import to_sympy
-from big2prism._language.values import Concrete
+from big2prism._language.values import Concrete, Formula, value_text
 from big2prism._markov.intervals import point_box, require_positive_weights
 from big2prism._markov.layout import Layout
 from big2prism._markov.setup import Setup
@@ -126,6 +126,11 @@ def _function(storm: Child, formulas: Formulas, node: Node) -> sympy.Expr:
         raise CheckerError(str(node.place.error(f"there is no closed form with {obstacle}; {_INSTEAD}"))) from None
     atoms = [to_sympy(atom) for atom in model.atoms]
     function = storm.call(_IN_STORM, "closed_form", model._replace(atoms=[]), atoms, objective, node.operator)
+    if objective.op == "C" and function == sympy.oo and node.reward:
+        for reward in (*node.reward.by_label.values(), *node.reward.by_action.values()):
+            if isinstance(reward, Formula) or reward < 0:
+                cause = f"this total is infinite if all rewards are positive, but {value_text(reward)} need not be"
+                raise CheckerError(str(node.place.error(f"{cause}; {_INSTEAD}")))
     return 1 - function if objective.negated else function
 
 

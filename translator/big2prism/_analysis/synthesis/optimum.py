@@ -19,6 +19,7 @@ from big2prism._markov.intervals import Box, corners, halves, point_box
 _Point = dict[str, Fraction]
 
 _MOST_CORNERS_TRIED = 64
+_BOXES_BETWEEN_LOOKS = 16
 _SAMPLES_PER_ROUND = 81
 _SAMPLED_ROUNDS = 5
 
@@ -59,17 +60,19 @@ def _branch_and_bound(problem: Problem, bounds: Bounds, maximise: bool, precisio
     for corner in itertools.islice(corners(problem.box), _MOST_CORNERS_TRIED):
         best.consider(corner)
     waiting = [(-sign * bounds.bound(problem.box, maximise), 0, problem.box)]
-    blurred, blur = None, 0.0
+    blur = 0.0
     for order in range(1, MOST_BOXES, 2):
         problem.deadline.remaining()
         limit, _, box = waiting[0]
-        if blurred is not best.point and math.isfinite(best.score):
-            # No box has closer bounds than the best point has itself.
-            blurred, blur = best.point, sign * bounds.bound(point_box(best.point), maximise) - best.score
+        point = {name: simplest_between(*side) for name, side in box.items()}
+        if order % _BOXES_BETWEEN_LOOKS == 1:
+            # No box has closer bounds than one of its points, which matters when the optimum is 0.
+            width = bounds.bound(point_box(point), True) - bounds.bound(point_box(point), False)
+            blur = width if math.isfinite(width) else 0.0
         tolerance = max(precision * abs(best.score), 2 * blur) + 1e-290 if math.isfinite(best.score) else 0
         if -limit <= best.score + tolerance:
             break
-        best.consider({name: simplest_between(*side) for name, side in box.items()})
+        best.consider(point)
         one, other = halves(box, sides)
         heapq.heapreplace(waiting, (max(limit, -sign * bounds.bound(one, maximise)), order, one))
         heapq.heappush(waiting, (max(limit, -sign * bounds.bound(other, maximise)), order + 1, other))
