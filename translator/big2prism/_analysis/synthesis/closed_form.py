@@ -27,7 +27,7 @@ from big2prism._base.source import printable
 from big2prism._base.tables import html_table
 from big2prism._language.symbolic import to_sympy
 from big2prism._language.values import Concrete, Formula, value_text
-from big2prism._markov.intervals import point_box, require_positive_weights
+from big2prism._markov.intervals import Box, point_box, require_positive_weights, sign_fault
 from big2prism._markov.layout import Layout
 from big2prism._markov.setup import Setup
 
@@ -95,21 +95,22 @@ def solve(
     with start_storm(deadline) as storm, heavy_work():
         storm.send(_IN_STORM, "prepare")
         chain = setup.explore_until(deadline)
-        require_positive_weights(chain, setup.ranges)
-        require_positive_weights(chain, point_box(at or {}))
+        boxes: list[Box] = [setup.ranges, point_box(at)] if at else [setup.ranges]
+        for box in boxes:
+            require_positive_weights(chain, box)
         formulas = Formulas(Layout(chain))
         formulas.require_agreement(resolver)
-        functions = [storm.call(_IN_STORM, "simplified", _function(storm, formulas, node)) for node in resolved]
+        functions = [storm.call(_IN_STORM, "simplified", _function(storm, formulas, boxes, node)) for node in resolved]
     return [_at(p.text, function, symbols, at) for p, function in zip(properties.properties, functions, strict=True)]
 
 
-def _function(storm: Child, formulas: Formulas, node: Node) -> sympy.Expr:
+def _function(storm: Child, formulas: Formulas, boxes: list[Box], node: Node) -> sympy.Expr:
     if is_boolean(node):
         raise node.place.error("this is true or false, and has no closed form; ask for the value with =?, or use synth")
     if isinstance(node, Literal) and isinstance(node.value, int | Fraction):
         return to_sympy(node.value)
     if isinstance(node, Operation) and node.op in ("+", "-", "*", "/", "neg"):
-        first, *rest = [_function(storm, formulas, operand) for operand in node.operands]
+        first, *rest = [_function(storm, formulas, boxes, operand) for operand in node.operands]
         if node.op == "/" and rest[0] == 0:
             raise node.place.error("division by zero")
         if node.op in "*/":
@@ -128,10 +129,16 @@ def _function(storm: Child, formulas: Formulas, node: Node) -> sympy.Expr:
     function = storm.call(_IN_STORM, "closed_form", model._replace(atoms=[]), atoms, objective, node.operator)
     if objective.op == "C" and function == sympy.oo and node.reward:
         for reward in (*node.reward.by_label.values(), *node.reward.by_action.values()):
-            if isinstance(reward, Formula) or reward < 0:
+            if not all(_is_positive(reward, box) for box in boxes):
                 cause = f"this total is infinite if all rewards are positive, but {value_text(reward)} need not be"
                 raise CheckerError(str(node.place.error(f"{cause}; {_INSTEAD}")))
     return 1 - function if objective.negated else function
+
+
+def _is_positive(reward: Fraction | Formula, box: Box) -> bool:
+    if isinstance(reward, Formula):
+        return reward.variables <= box.keys() and sign_fault(reward, box) is None
+    return reward > 0
 
 
 def _at(text: str, function: sympy.Expr, symbols: list[str], at: Mapping[str, Fraction] | None) -> ClosedForm:
