@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from big2prism._analysis.synthesis.problem import Problem
     from big2prism._analysis.synthesis.results import Optimum, Synthesis
     from big2prism._drawing.picture import Picture
+    from big2prism._export.writer import Export
 
 SOLVE_TIMEOUT = 30.0
 COVERAGE = 0.99
@@ -73,7 +74,10 @@ class Model:
         from big2prism._export.writer import Export
 
         chosen = None if formats is None else _listed(formats)
-        export = Export(self._setup, directory, chosen, _listed(rewards), _listed(templates))
+        return self._write(Export(self._setup, directory, chosen, _listed(rewards), _listed(templates)), verify)
+
+    @staticmethod
+    def _write(export: Export, verify: bool) -> list[Path]:
         with Output(export.inputs) as output:
             drafts = export.write(output)
             if verify:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import queue
-import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple, TypeVar
 
 from big2prism._base.child import NO_DEADLINE, Child, Deadline
-from big2prism._base.errors import Error, InputError, LimitError, ModelWarning, warn
+from big2prism._base.errors import Error, InputError, LimitError, recorded_warnings, warn
 from big2prism._base.source import describe
 
 Result = TypeVar("Result")
@@ -67,12 +66,12 @@ def require_places(jobs: int, scheduler: str | None) -> None:
 def attempt(function: Callable[..., object], arguments: Arguments) -> Outcome:
     """Runs in a child, and keeps what the job raises and warns of until it is that job's turn to be heard."""
     value, error = None, None
-    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+    with recorded_warnings() as messages:
         try:
             value = function(*arguments)
         except (Error, MemoryError) as raised:
             error = raised
-    return Outcome(value, error, [str(warning.message) for warning in caught or [] if warning.category is ModelWarning])
+    return Outcome(value, error, messages)
 
 
 def attempt_in(child: Child, function: Callable[..., object], arguments: Arguments) -> Outcome:

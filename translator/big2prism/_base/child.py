@@ -11,12 +11,11 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from contextlib import suppress
 from types import TracebackType
 from typing import IO, Any, Self
 
-from big2prism._base.errors import CheckerError, Error, LimitError, ModelWarning, warn
+from big2prism._base.errors import CheckerError, Error, LimitError, recorded_warnings, warn
 
 # A plain interpreter, because multiprocessing would run the user's script again.
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from big2prism._base.child import serve; serve()"
@@ -154,13 +153,12 @@ def serve() -> None:
         while True:
             module, function, arguments = pickle.load(sys.stdin.buffer)
             reply: tuple[str, object]
-            with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+            with recorded_warnings() as messages:
                 try:
                     reply = "returned", getattr(importlib.import_module(module), function)(*arguments)
                 except Error as error:
                     reply = "raised", error
                 except Exception as error:
                     reply = "failed", " ".join(str(error).split())[:500] or type(error).__name__
-            messages = [str(warning.message) for warning in caught or [] if warning.category is ModelWarning]
             pickle.dump((*reply, messages), replies, pickle.HIGHEST_PROTOCOL)
             replies.flush()

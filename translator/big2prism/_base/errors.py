@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class Error(Exception):
@@ -53,6 +54,15 @@ class ModelWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, ModelWarning, stacklevel=2)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Holds back all warnings. Once the block has ended, the list has the messages of ours."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        yield messages
+    messages += [str(warning.message) for warning in caught or [] if warning.category is ModelWarning]
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

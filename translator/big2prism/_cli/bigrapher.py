@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 
-from big2prism._base.errors import counted, warn
+from big2prism._base.errors import counted
 from big2prism._base.output import Output
 from big2prism._cli import terminal
 from big2prism._markov.setup import Setup
-from big2prism._model import Model
 
 _FORMATS = ("dot", "svg", "txt", "json")
 _FILES = (
@@ -63,19 +62,13 @@ def wants_graph(options: Namespace) -> bool:
     return options.export_states is not None or any(vars(options)[long[2:].replace("-", "_")] for _, long, _ in _FILES)
 
 
-def warn_of_spare_constants(setup: Setup) -> None:
-    """Scripts pass one list of constants to several models."""
-    for name in setup.definition.unknown_constants():
-        warn(f"{setup.recipe.source.name}: warning: {setup.definition.no_such_constant(name).cause}")
-
-
-def export_declarations(model: Model, options: Namespace) -> None:
+def export_declarations(setup: Setup, options: Namespace) -> None:
     """Does what -d asks, if it is given."""
     if options.export_decs:
         from big2prism._cli.bigrapher_files import Files
 
-        with Output([model._setup.recipe.source.path]) as output:
-            Files(model._setup, options, output).declarations()
+        with Output([setup.recipe.source.path]) as output:
+            Files(setup, options, output).declarations()
 
 
 def show_summary(setup: Setup, options: Namespace, seconds: float, counts: dict[str, int], output: Output) -> None:

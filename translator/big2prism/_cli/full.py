@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     bigrapher.wants_graph(options)
     setup = open_setup(options)
-    bigrapher.warn_of_spare_constants(setup)
+    setup.definition.warn_of_spare_constants()
     setup.require_concrete("full")
     if options.quiet:
         setup.progress = None

@@ -88,7 +88,7 @@ def _estimates(options: Namespace) -> None:
 
 def _trace(options: Namespace, exports: bool) -> None:
     setup = open_setup(options)
-    bigrapher.warn_of_spare_constants(setup)
+    setup.definition.warn_of_spare_constants()
     trace = Run(setup, options.simulation_steps, options.simulation_time, options.seed)
     speaks = not (options.quiet or options.json or options.running_time)
     start = time.perf_counter()

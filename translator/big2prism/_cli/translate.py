@@ -40,10 +40,9 @@ def run(options: Namespace) -> None:
     if formats == []:
         options.usage_error("--format needs the name of a format")
     model = open_model(options)
-    rewards = _words(options.reward)
-    files = model.export(options.output, formats, rewards=rewards, templates=options.template, verify=options.verify)
+    export = Export(model._setup, options.output, formats, _words(options.reward), options.template)
+    files = model._write(export, options.verify)
     space = model.explore()
-    export = Export(model._setup, options.output, [] if formats is None and options.template else formats, rewards)
     command = export.prism_command()
     if options.json:
         summary = {

@@ -11,7 +11,6 @@ from big2prism._analysis.validation.results import Validation, findings_text
 from big2prism._base.errors import InputError, LimitError
 from big2prism._cli import bigrapher, terminal
 from big2prism._cli.options import add_json_option, add_model_options, open_setup
-from big2prism._model import Model
 
 DESCRIPTION = "Reports a model's errors, several in one run, and warns of likely mistakes."
 EXAMPLE = """big2prism validate virus.big
@@ -79,5 +78,5 @@ def run(options: Namespace) -> int:
     with warnings.catch_warnings():
         for message in result.warnings if options.export_decs else ():
             warnings.filterwarnings("ignore", re.escape(message))
-        bigrapher.export_declarations(Model(setup), options)
+        bigrapher.export_declarations(setup, options)
     return 0

@@ -13,7 +13,7 @@ from big2prism._export.numbers import speller
 from big2prism._language.values import number_text
 from big2prism._markov.chain import DEADLOCK, Chain, engine_limits
 from big2prism._markov.setup import Setup
-from big2prism._markov.weighted import Exact, weigh, weigh_symbolically
+from big2prism._markov.weighted import Exact, evaluate_at, weigh_symbolically
 from big2prism_runtime.explore import Explorer
 from big2prism_runtime.priority import make_engine
 
@@ -88,9 +88,7 @@ class Excerpt:
         if self.definition.kind == "brs":
             return None
         if not symbols:
-            weighted = weigh(self.chain, {})
-            assert weighted is not None
-            return weighted.rows, _number
+            return evaluate_at(self.chain, {}).rows, _number
         try:
             return weigh_symbolically(self.chain).rows, speller("fraction", symbols)
         except InputError as error:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 
 from big2prism._base.child import die_with_parent
 from big2prism._base.errors import CheckerError
+from big2prism._base.programs import finish
 from big2prism._base.source import describe, printable
 
 MISSING = "Graphviz is not installed (there is no dot on the PATH)"
@@ -58,25 +56,12 @@ def _run(text: str) -> str:
         )
     except OSError as error:
         raise CheckerError(f"Graphviz ({program}) does not start: {describe(error)}") from None
-    with process:
-        try:
-            output, complaints = process.communicate(text.encode(), _SECONDS_PER_RUN)
-        except subprocess.TimeoutExpired:
-            cause = f"Graphviz did not finish within {_SECONDS_PER_RUN:g} s; draw fewer states, or ask for DOT"
-            raise CheckerError(cause) from None
-        finally:
-            _stop(process)
+    try:
+        output, complaints = finish(process, _SECONDS_PER_RUN, text.encode())
+    except subprocess.TimeoutExpired:
+        cause = f"Graphviz did not finish within {_SECONDS_PER_RUN:g} s; draw fewer states, or ask for DOT"
+        raise CheckerError(cause) from None
     if process.returncode:
         said = printable(complaints.decode(errors="replace").strip())[:300]
         raise CheckerError(f"Graphviz failed: {said or f'exit code {process.returncode}'}")
     return output.decode(errors="replace").replace("\r\n", "\n")
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    if process.returncode is None:
-        if sys.platform != "win32":
-            # The whole group, because dot may be a script around the real program.
-            with suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-        process.wait()

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
 
+from big2prism._export.conditions import runs_of
 from big2prism._export.numbers import speller
 from big2prism._export.view import ModelView
+from big2prism._markov.chain import states_with_each
 from big2prism._markov.names import BUILT_IN_LABELS
 from big2prism._markov.names import STATE_VARIABLE as X
 from big2prism._markov.rewards import declared_reward
@@ -31,12 +32,11 @@ def label_test(states: Sequence[int]) -> str:
     So the decision trees that suit a model's labels would be slow here, and only long runs of states become ranges.
     """
     terms: list[str] = []
-    for _, numbered in groupby(enumerate(states), lambda pair: pair[1] - pair[0]):
-        run = [state for _, state in numbered]
-        if len(states) > _MOST_FLAT_TERMS and len(run) >= _SHORTEST_RANGE:
-            terms.append(f"({X} >= {run[0]} & {X} <= {run[-1]})")
+    for first, last in runs_of(states):
+        if len(states) > _MOST_FLAT_TERMS and last - first + 1 >= _SHORTEST_RANGE:
+            terms.append(f"({X} >= {first} & {X} <= {last})")
         else:
-            terms += [f"{X} = {state}" for state in run]
+            terms += [f"{X} = {state}" for state in range(first, last + 1)]
     if len(terms) > _MOST_FLAT_TERMS:
         while len(terms) > 2:
             terms = [f"({' | '.join(terms[first : first + 2])})" for first in range(0, len(terms), 2)]
@@ -123,11 +123,9 @@ def trace_graph(setup: Setup, steps: Sequence[tuple[float, str]], labels: Sequen
     A step has probability 1, which is its duration. In a CTMC the duration stands in place of a rate, as in BigraphER.
     """
     rewards = declared_reward(setup.definition).by_label
-    states_by_label: list[list[int]] = [[] for _ in setup.definition.labels]
+    states_by_label = states_with_each(len(setup.definition.labels), labels)
     state_rewards = []
     for state, holding in enumerate(labels):
-        for label in holding:
-            states_by_label[label].append(state)
         if earned := sum([reward for label in holding if isinstance(reward := rewards.get(label), Fraction)]):
             state_rewards.append((state, decimal(earned)))
 

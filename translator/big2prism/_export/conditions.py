@@ -9,7 +9,8 @@ from big2prism._markov.names import STATE_VARIABLE as X
 _MOST_FLAT_TERMS = 24
 
 
-def _runs(states: Iterable[int]) -> list[tuple[int, int]]:
+def runs_of(states: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each stretch of consecutive states."""
     runs: list[tuple[int, int]] = []
     for state in states:
         if runs and runs[-1][1] == state - 1:
@@ -25,7 +26,7 @@ def _run_test(first: int, last: int) -> str:
 
 def state_test(states: Iterable[int]) -> str:
     """True in exactly these states, which must ascend."""
-    tests = [(first, _run_test(first, last)) for first, last in _runs(states)]
+    tests = [(first, _run_test(first, last)) for first, last in runs_of(states)]
     if len(tests) > _MOST_FLAT_TERMS:
         return decision_tree(tests)
     return " | ".join(test for _, test in tests) or "false"

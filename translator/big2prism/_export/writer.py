@@ -109,7 +109,7 @@ class Export:
                         stale.append(path)
         return stale
 
-    def prism_arguments(self) -> list[str] | None:
+    def _prism_arguments(self) -> list[str] | None:
         """What makes PRISM load the result. Each file is named, so that it picks up no others."""
 
         def file(suffix: str, reward: int = 0) -> str:
@@ -127,5 +127,5 @@ class Export:
         return [file(".prism"), "-ex", *(["-const", values] if values else [])]
 
     def prism_command(self) -> str | None:
-        arguments = self.prism_arguments()
+        arguments = self._prism_arguments()
         return None if arguments is None else shlex.join(["prism", *arguments])

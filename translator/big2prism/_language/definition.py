@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from big2prism._base.errors import InputError, counted, suggestion
+from big2prism._base.errors import InputError, counted, suggestion, warn
 from big2prism._base.limits import MAX_MODEL_SIZE, heavy_work
 from big2prism._base.source import Source
 from big2prism._language import syntax
@@ -100,6 +100,11 @@ class Definition:
     def unknown_constants(self) -> list[str]:
         """Names given from outside that the model neither declares nor uses."""
         return [name for name in (*self.recipe.constants, *self.recipe.symbolic) if name not in self.scope.used]
+
+    def warn_of_spare_constants(self) -> None:
+        """For BigraphER's commands, whose scripts pass one list of constants to several models."""
+        for name in self.unknown_constants():
+            warn(f"{self.source.name}: warning: {self.no_such_constant(name).cause}")
 
     def no_such_constant(self, name: str, also: tuple[str, ...] = ()) -> InputError:
         known = [other for other in (*self.scope.constants, *self.scope.sets) if other not in self.unknown_constants()]

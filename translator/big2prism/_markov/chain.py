@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -54,6 +55,14 @@ def engine_limits(definition: Definition, limits: Limits) -> Iterator[system.Lim
         raise LimitError(
             str(source.error(uses[0].at, causes[kind])) if uses else f"{source.name}: {causes[kind]}"
         ) from None
+
+
+def states_with_each(label_count: int, labels_by_state: Iterable[Iterable[int]]) -> list[list[int]]:
+    states: list[list[int]] = [[] for _ in range(label_count)]
+    for state, labels in enumerate(labels_by_state):
+        for label in labels:
+            states[label].append(state)
+    return states
 
 
 class Chain:
@@ -113,8 +122,6 @@ class Chain:
     @cached_property
     def states_by_shape(self) -> list[int]:
         """How many states have each shape."""
-        from collections import Counter
-
         counts = Counter(self.shape_of)
         return [counts[shape] for shape in range(len(self.shapes))]
 
@@ -135,13 +142,12 @@ class Chain:
         dead = self.shapes.index(DEADLOCK)
         return [state for state, shape in enumerate(self.shape_of) if shape == dead]
 
+    def labels_by_state(self) -> Iterator[tuple[int, ...]]:
+        return map(self.label_sets.__getitem__, self.labels_of)
+
     @cached_property
     def states_by_label(self) -> list[list[int]]:
-        states: list[list[int]] = [[] for _ in self.definition.labels]
-        for state, label_set in enumerate(self.labels_of):
-            for label in self.label_sets[label_set]:
-                states[label].append(state)
-        return states
+        return states_with_each(len(self.definition.labels), self.labels_by_state())
 
     def rules_text(self, firing: Firing) -> str:
         return ", ".join({self.instances[instance].text: None for instance, _ in firing})

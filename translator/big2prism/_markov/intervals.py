@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from big2prism._base.errors import InputError
 from big2prism._language.values import BadValueError, Formula, Value, apply, symbols_in, value_text
 from big2prism._markov.chain import Chain
 
@@ -99,15 +98,10 @@ def require_positive_weights(chain: Chain, ranges: Box) -> None:
     """For each weight that was met in exploring, and whose symbols all have a range."""
     weights = {instance.weight: instance for instance in reversed(chain.instances)}
     for weight, instance in weights.items():
-        has_ranges = isinstance(weight, Formula) and weight.variables <= ranges.keys()
-        if has_ranges and isinstance(weight, Formula) and (fault := sign_fault(weight, ranges)):
-            raise weight_error(chain, instance.name, f"{value_text(weight)}, {fault}")
-
-
-def weight_error(chain: Chain, rule: str, fault: str) -> InputError:
-    declaration = chain.definition.scope.rules[rule]
-    return chain.definition.source.error(
-        declaration.weight.at if declaration.weight else declaration.at,
-        f"the weight of {rule}, {fault}. Symbolic results hold only where every weight is positive: "
-        "narrow the range, and use check with -c for a weight of 0",
-    )
+        if isinstance(weight, Formula) and weight.variables <= ranges.keys() and (fault := sign_fault(weight, ranges)):
+            declaration = chain.definition.scope.rules[instance.name]
+            raise chain.definition.source.error(
+                declaration.weight.at if declaration.weight else declaration.at,
+                f"the weight of {instance.name}, {value_text(weight)}, {fault}. Symbolic results hold only where every "
+                "weight is positive: narrow the range, and use check with -c for a weight of 0",
+            )

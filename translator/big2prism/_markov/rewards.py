@@ -27,6 +27,10 @@ class Reward(NamedTuple):
     by_label: dict[int, Weight]
     by_action: dict[str, Weight]
 
+    def amounts(self) -> list[Weight]:
+        """Those of the labels and the actions."""
+        return [*self.by_label.values(), *self.by_action.values()]
+
 
 def declared_reward(definition: Definition) -> Reward:
     by_label = {number: label.reward for number, label in enumerate(definition.labels) if label.reward}

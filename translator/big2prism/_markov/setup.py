@@ -14,7 +14,7 @@ from big2prism._language.values import Concrete
 from big2prism._markov.chain import Chain, Progress, explore_whole
 from big2prism._markov.intervals import Interval, require_positive_weights
 from big2prism._markov.names import Names
-from big2prism._markov.weighted import Weighted, weigh, weigh_symbolically
+from big2prism._markov.weighted import Weighted, evaluate_at, weigh_symbolically
 
 if TYPE_CHECKING:
     from big2prism._base.child import Deadline
@@ -88,9 +88,7 @@ class Setup:
         if self.definition.symbols:
             require_positive_weights(self.chain, self.ranges)
             return weigh_symbolically(self.chain)
-        model = weigh(self.chain, {})
-        assert model is not None
-        return model
+        return evaluate_at(self.chain, {})
 
     def require_known_constants(self) -> None:
         for name in self.definition.unknown_constants():

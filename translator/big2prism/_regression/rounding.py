@@ -16,7 +16,7 @@ from big2prism._analysis.properties.resolver import Resolver
 from big2prism._base.child import NO_DEADLINE
 from big2prism._loading import load
 from big2prism._markov.layout import Layout
-from big2prism._markov.settings import constant_value
+from big2prism._markov.settings import constant_values
 from big2prism._markov.weighted import Weighted
 from big2prism._regression.check import Point
 
@@ -37,7 +37,7 @@ def check_rounded(path: Path, formulas: Sequence[str], points: Sequence[Point], 
     results = []
     with closing(open_engine("storm", NO_DEADLINE)) as engine:
         for point in points:
-            exact = {name: constant_value(name, value) for name, value in point.items()}
+            exact = constant_values(point)
             setup = apply_constants(unset, properties, exact)
             key = tuple(value for name, value in exact.items() if name in setup.definition.scope.used)
             if key not in checkers:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 import shutil
-import signal
 import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -20,6 +17,7 @@ from big2prism._analysis.checking.questions import Answer, Question
 from big2prism._base.child import Deadline
 from big2prism._base.errors import CheckerError
 from big2prism._base.output import Output
+from big2prism._base.programs import finish
 from big2prism._base.source import describe
 from big2prism._export.view import Label, ModelView
 from big2prism._export.writer import render_format
@@ -76,8 +74,6 @@ class PrismEngine:
     def answers(
         self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
     ) -> list[Answer]:
-        if not questions:
-            return []
         exact = questions[0].exact
         view = _QuestionView(model, questions, list(rewards.values()))
         with tempfile.TemporaryDirectory(prefix="big2prism-") as folder:
@@ -94,6 +90,7 @@ class PrismEngine:
         return [Answer(_values(report, q, view.state_count)) for report, q in zip(reports, questions, strict=True)]
 
     def _run(self, arguments: list[str], folder: str) -> str:
+        seconds = self.deadline.remaining()
         try:
             process = subprocess.Popen(
                 [self._program, *arguments],
@@ -105,16 +102,10 @@ class PrismEngine:
             )
         except OSError as error:
             raise CheckerError(f"PRISM does not start: {describe(error)}") from None
-        with process:
-            try:
-                return process.communicate(timeout=self.deadline.remaining())[0].decode(errors="replace")
-            except subprocess.TimeoutExpired:
-                raise self.deadline.error() from None
-            finally:
-                # The command is a script, and Java is its child.
-                with suppress(OSError, AttributeError):
-                    os.killpg(process.pid, signal.SIGKILL)
-                process.kill()
+        try:
+            return finish(process, seconds)[0].decode(errors="replace")
+        except subprocess.TimeoutExpired:
+            raise self.deadline.error() from None
 
 
 def _values(report: str, question: Question, size: int) -> Vector:

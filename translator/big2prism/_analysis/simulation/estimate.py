@@ -19,7 +19,7 @@ from big2prism._base.output import AnyPath
 from big2prism._base.source import printable
 from big2prism._base.tables import html_table
 from big2prism._markov.chain import engine_limits
-from big2prism._markov.settings import Constant, constant_value
+from big2prism._markov.settings import Constant, constant_values
 from big2prism._markov.setup import Setup
 
 # The first batch of a property ends after about a second's work, and its length is that of the others. So the
@@ -115,7 +115,7 @@ def estimate(
     require_places(jobs, scheduler)
     runs, seed, confidence = int(runs), chosen_seed(seed), float(confidence)
     collection = Properties(properties)
-    given = {name: constant_value(name, value) for name, value in (constants or {}).items()}
+    given = constant_values(constants)
     setup = apply_constants(setup, collection, given)
     setup.require_concrete("simulation")
     resolver = Resolver(collection, setup, {**setup.recipe.constants, **given}, any_scheduler=True)

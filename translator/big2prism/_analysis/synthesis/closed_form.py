@@ -128,7 +128,7 @@ def _function(storm: Child, formulas: Formulas, boxes: list[Box], node: Node) ->
     atoms = [to_sympy(atom) for atom in model.atoms]
     function = storm.call(_IN_STORM, "closed_form", model._replace(atoms=[]), atoms, objective, node.operator)
     if objective.op == "C" and function == sympy.oo and node.reward:
-        for reward in (*node.reward.by_label.values(), *node.reward.by_action.values()):
+        for reward in node.reward.amounts():
             if not all(_is_positive(reward, box) for box in boxes):
                 cause = f"this total is infinite if all rewards are positive, but {value_text(reward)} need not be"
                 raise CheckerError(str(node.place.error(f"{cause}; {_INSTEAD}")))

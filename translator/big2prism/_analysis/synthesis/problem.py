@@ -64,7 +64,6 @@ class Problem:
         self.deadline = Deadline(timeout)
         self.property = properties.only("synth")
         setup = apply_constants(setup, properties, constants)
-        self.inputs = [source.path for source in (setup.recipe.source, *properties.sources)]
         self.box: Box = _whole_box(setup)
         resolver = Resolver(properties, setup, constants)
         self.formula = formula = resolver.resolve(self.property.formula)
@@ -85,7 +84,7 @@ class Problem:
         require_positive_weights(chain, self.box)
         values = [instance.weight for instance in chain.instances]
         for query in _queries(self.formula):
-            rewards = [*query.reward.by_label.values(), *query.reward.by_action.values()] if query.reward else []
+            rewards = query.reward.amounts() if query.reward else []
             values += rewards
             for reward in rewards if isinstance(query.body, Temporal) and query.body.upper is None else []:
                 fault = (

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import re
-import warnings
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 
 from big2prism._analysis.validation.lint import warn_of_faulty_instances, warn_of_idle_actions, warn_of_unused
 from big2prism._analysis.validation.results import Deadlock, OrderDependence, Validation
-from big2prism._base.errors import Error, InputError, LimitError, ModelWarning, counted, warn
+from big2prism._base.errors import Error, InputError, LimitError, counted, recorded_warnings
 from big2prism._base.limits import heavy_work
 from big2prism._language.definition import Definition
 from big2prism._language.instances import Binder
 from big2prism._language.printer import term_text
 from big2prism._language.values import call_text
-from big2prism._markov.chain import Chain, explore_whole
+from big2prism._markov.chain import Chain, explore_whole, states_with_each
 from big2prism._markov.names import Names
 from big2prism._markov.setup import Setup
 from big2prism_runtime.bigraph import Values
@@ -30,7 +29,7 @@ def validate(setup: Setup, explore: bool) -> Validation:
     found: list[InputError] = []
     limits: list[Error] = []
     result = Validation((), ())
-    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught, heavy_work():
+    with recorded_warnings() as messages, heavy_work():
         try:
             definition = _read(setup, found)
             if explore and not found:
@@ -40,11 +39,10 @@ def validate(setup: Setup, explore: bool) -> Validation:
         except LimitError as error:
             limits.append(error)
     name = setup.recipe.source.name
-    messages = dict.fromkeys(str(warning.message) for warning in caught or [] if warning.category is ModelWarning)
     return replace(
         result,
         errors=(*sorted(found, key=lambda error: (error.line or 0, error.column or 0)), *limits),
-        warnings=tuple(sorted(messages, key=lambda message: split_message(message, name)[0] or (0, 0))),
+        warnings=tuple(sorted(dict.fromkeys(messages), key=lambda message: split_message(message, name)[0] or (0, 0))),
     )
 
 
@@ -61,8 +59,7 @@ def _read(setup: Setup, errors: list[InputError]) -> Definition:
     if not definition.syntax.faulty:
         warn_of_unused(definition)
     if not errors:
-        for name in definition.unknown_constants():
-            warn(f"{definition.source.name}: warning: {definition.no_such_constant(name).cause}")
+        definition.warn_of_spare_constants()
         warn_of_idle_actions(definition)
         warn_of_faulty_instances(definition)
         Names(definition)
@@ -125,11 +122,7 @@ def _states_with_redex(setup: Setup, definition: Definition, groups: list[list[B
     predicates = [predicate(number, binder) for number, group in enumerate(groups) for binder in group]
     probe.system = System(definition.system.initial, definition.system.classes, predicates)
     chain = explore_whole(probe, setup.limits, setup.symmetry, setup.progress)
-    states: list[list[int]] = [[] for _ in groups]
-    for state, label_set in enumerate(chain.labels_of):
-        for number in chain.label_sets[label_set]:
-            states[number].append(state)
-    return states
+    return states_with_each(len(groups), chain.labels_by_state())
 
 
 def _reason(chain: Chain, group: list[Binder], states: list[int]) -> str:
