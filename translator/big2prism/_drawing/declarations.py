@@ -13,6 +13,7 @@ from big2prism._base.limits import heavy_work
 from big2prism._language import syntax
 from big2prism._language.bigraphs import Builder, SetDecidesStructureError
 from big2prism._language.definition import Definition
+from big2prism._language.expressions import PRECEDENCE
 from big2prism._language.rules import BuiltRule, build_rule
 from big2prism._language.scope import Locals, Scope
 from big2prism._language.values import Value, number_text, value_text, variable
@@ -23,7 +24,6 @@ T = TypeVar("T")
 
 _EXAMPLE_COUNT = 2
 _LONGEST_ONE_LINE = 12
-_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 _WORD_OR_END = re.compile(r"""#.*|"[^"\n]*"|[\w']+|;""")
 
 
@@ -117,6 +117,6 @@ def _expression_text(expression: syntax.Expression, within: int = 0) -> str:
     if op == "neg":
         binding, text = 1, f"-{_expression_text(first, 4)}"
     else:
-        binding = _BINDING[op]
+        binding = PRECEDENCE[op]
         text = f"{_expression_text(first, binding + (op == '^'))} {op} {_expression_text(last, binding + 1)}"
     return f"({text})" if binding < within else text

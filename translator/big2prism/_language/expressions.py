@@ -7,19 +7,19 @@ import math
 from big2prism._base.tokens import Tokens
 from big2prism._language.syntax import KEYWORDS, Expression
 
-_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
+PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 
 
 def parse_expression(tokens: Tokens, weakest: int = 1) -> Expression:
     levels = 1
     tokens.descend()
     left = _operand(tokens)
-    while _PRECEDENCE.get(op := tokens.words[tokens.index], 0) >= weakest:
+    while PRECEDENCE.get(op := tokens.words[tokens.index], 0) >= weakest:
         at = tokens.at
         tokens.index += 1
         tokens.descend()
         levels += 1
-        right = parse_expression(tokens, _PRECEDENCE[op] + (op != "^"))
+        right = parse_expression(tokens, PRECEDENCE[op] + (op != "^"))
         left = Expression(op, at, (left, right))
     tokens.ascend(levels)
     return left
@@ -52,7 +52,7 @@ def _negation(tokens: Tokens) -> Expression:
     """As in BigraphER, a minus sign takes the whole product after it, even after `/` or `^`."""
     at, before = tokens.at, tokens.words[tokens.index - 1]
     tokens.index += 1
-    negated = parse_expression(tokens, _PRECEDENCE["*"])
+    negated = parse_expression(tokens, PRECEDENCE["*"])
     if before in ("/", "^") and negated.op in ("*", "/"):
         ahead = tokens.text[at : negated.at]
         if ahead.count("(") == ahead.count(")"):

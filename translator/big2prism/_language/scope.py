@@ -27,10 +27,6 @@ from big2prism_runtime.bigraph import Bigraph
 Locals = Mapping[str, Value]
 
 
-class StructuralSymbolError(InputError):
-    """A symbol stands where only a known value will do."""
-
-
 class UnknownNameError(InputError):
     name = ""
 
@@ -106,13 +102,13 @@ class Scope:
             cause = f"{name} is declared {type_}, so it cannot be set to {value_text(value)}"
             raise self.source.error(declaration.at, cause) from None
 
-    def structural(self, at: int, value: Formula, what: str) -> StructuralSymbolError:
+    def structural(self, at: int, value: Formula, what: str) -> InputError:
         name = symbols_in(value)[0]
         cause = (
             f"the symbol {name} would decide {what}, and so the structure of the model; "
             f"only weights and rewards can be symbolic, so give it a value with -c {name}=..."
         )
-        return StructuralSymbolError(*self.source.error(at, cause).args)
+        return self.source.error(at, cause)
 
     def evaluate(self, expression: Expression, local: Locals) -> Value:
         op = expression.op
