@@ -32,3 +32,14 @@ def cli(capfd, tmp_path, monkeypatch):
 @pytest.fixture
 def prism():
     return shutil.which("prism") or pytest.skip("PRISM is not on the PATH")
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """A real scheduler on loopback. Each test says how many workers it needs."""
+    pytest.importorskip("distributed")
+    from jobs.local_cluster import Cluster
+
+    started = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield started
+    started.close()

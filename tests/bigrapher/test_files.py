@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from big2prism._export.bigrapher import label_test
+from big2prism._bigrapher.graph import label_test
 from simulation.sample_models import COUNTER, decay
 
 NESTED = """

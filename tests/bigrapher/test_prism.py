@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from big2prism import loads
-from big2prism._export.bigrapher import label_test
+from big2prism._bigrapher.graph import label_test
 from simulation.sample_models import TOKENS, decay
 
 

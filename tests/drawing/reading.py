@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 import big2prism
-from engine.naive import Big, Node
+from runtime.naive import Big, Node
 
 needs_graphviz = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not on the PATH")
 
@@ -49,8 +49,8 @@ begin pbrs string s = {{"{HOSTILE}\\", "b"}}; init start; rules = [{{r(s)}}]; pr
 """
 
 
-def setup_of(text, **settings):
-    return big2prism.loads(text, **settings)._setup
+def pipeline_of(text, **settings):
+    return big2prism.loads(text, **settings)._pipeline
 
 
 def svg_texts(svg):

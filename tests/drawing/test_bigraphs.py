@@ -6,15 +6,15 @@ import pytest
 from big2prism._drawing.boxes import MOST_BOXES
 from big2prism._drawing.pictures import bigraph_pictures, initial_picture, picture_of, state_picture
 from big2prism_runtime.bigraph import Bigraph
-from drawing.reading import needs_graphviz, read_state, setup_of, shapes, svg_texts, texts
-from engine.exploring import naive_state
-from engine.naive import States
+from drawing.reading import needs_graphviz, pipeline_of, read_state, shapes, svg_texts, texts
+from runtime.exploring import naive_state
+from runtime.naive import States
 
 CONTROLS = "ctrl R = 0; ctrl N = 1; ctrl P = 2; atomic ctrl A = 1; atomic ctrl B = 1; atomic fun ctrl S(x) = 0;"
 
 
 def model(term, start="1"):
-    return setup_of(f"{CONTROLS} big b = {term}; big start = {start}; begin brs init start; rules = []; end")
+    return pipeline_of(f"{CONTROLS} big b = {term}; big start = {start}; begin brs init start; rules = []; end")
 
 
 def dot_of(term):
@@ -42,10 +42,10 @@ def random_state(chance):
 
 
 def test_random_states_can_be_read_back_from_their_pictures():
-    setup, chance = model("1", "/x (N{x}.R.1 | P{x,y}.1) || R.1"), Random(1)
+    pipeline, chance = model("1", "/x (N{x}.R.1 | P{x,y}.1) || R.1"), Random(1)
     for _ in range(120):
         state = random_state(chance)
-        assert_shows(picture_of(setup, state, "").dot, state)
+        assert_shows(picture_of(pipeline, state, "").dot, state)
 
 
 @pytest.mark.parametrize(
@@ -69,10 +69,10 @@ def test_random_states_can_be_read_back_from_their_pictures():
     ],
 )
 def test_only_true_copies_are_stacked(term, stacks):
-    setup = model("1", term)
-    dot = initial_picture(setup).dot
+    pipeline = model("1", term)
+    dot = initial_picture(pipeline).dot
     assert sorted(texts(dot, "times")) == stacks
-    assert_shows(dot, setup.definition.system.initial)
+    assert_shows(dot, pipeline.definition.system.initial)
 
 
 def test_ten_thousand_copies_are_one_stack():
@@ -111,11 +111,11 @@ def test_a_shared_site_appears_in_each_parent():
 
 
 def test_a_state_keeps_the_arrangement_of_the_initial_one():
-    setup = setup_of(f"""{CONTROLS}
+    pipeline = pipeline_of(f"""{CONTROLS}
         react r = N{{y}}.S(0) -> N{{y}}.S(1);
         big start = N{{z}}.S(0) | N{{x}}.S(0) | N{{y}}.S(0);
         begin brs init start; rules = [{{r}}]; end""")
-    assert [texts(state_picture(setup, state).dot, "name") for state in range(8)] == [["z", "x", "y"]] * 8
+    assert [texts(state_picture(pipeline, state).dot, "name") for state in range(8)] == [["z", "x", "y"]] * 8
 
 
 @needs_graphviz

@@ -13,7 +13,7 @@ from big2prism._base.errors import CheckerError, InputError
 from big2prism._drawing import graphviz
 from big2prism._drawing.picture import render_all
 from big2prism._drawing.pictures import initial_picture, rule_pictures, transition_picture
-from drawing.reading import ENDLESS, HOSTILE, HOSTILE_MODEL, SENSORS, needs_graphviz, setup_of, svg_texts
+from drawing.reading import ENDLESS, HOSTILE, HOSTILE_MODEL, SENSORS, needs_graphviz, pipeline_of, svg_texts
 
 NAMES = ["big.all_down", "big.start", "initial", "rule.fail", "rule.recover", "transitions"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a shell")
@@ -120,8 +120,8 @@ def test_the_same_input_gives_the_same_bytes(model, tmp_path):
 @needs_graphviz
 def test_one_run_of_graphviz_draws_many_pictures_as_it_draws_each(fake_dot, tmp_path):
     fake_dot(f'echo run >> "{tmp_path}/runs"; exec "{shutil.which("dot")}" "$@"')
-    setup = setup_of(SENSORS)
-    pictures = [initial_picture(setup), transition_picture(setup), *rule_pictures(setup).values()] * 2
+    pipeline = pipeline_of(SENSORS)
+    pictures = [initial_picture(pipeline), transition_picture(pipeline), *rule_pictures(pipeline).values()] * 2
     together = list(render_all(pictures))
     assert (tmp_path / "runs").read_text() == "run\n"
     assert together == [picture.svg() for picture in pictures]
@@ -176,7 +176,7 @@ def test_graphviz_does_not_outlive_the_command(model, fake_dot, tmp_path, sent, 
 
 @needs_graphviz
 def test_a_picture_shows_in_jupyter_and_saves_by_suffix(tmp_path):
-    picture = rule_pictures(setup_of(SENSORS))["fail"]
+    picture = rule_pictures(pipeline_of(SENSORS))["fail"]
     assert picture._repr_mimebundle_() == {"image/svg+xml": picture.svg(), "text/plain": "<picture of the rule fail>"}
     assert picture.save(tmp_path / "r.svg").read_text("utf-8") == picture.svg()
     assert picture.save(tmp_path / "r.dot").read_text("utf-8") == picture.dot
@@ -186,7 +186,7 @@ def test_a_picture_shows_in_jupyter_and_saves_by_suffix(tmp_path):
 
 def test_without_graphviz_jupyter_gets_text(monkeypatch):
     monkeypatch.setenv("PATH", "")
-    picture = initial_picture(setup_of(SENSORS))
+    picture = initial_picture(pipeline_of(SENSORS))
     assert picture._repr_svg_() is None
     assert list(picture._repr_mimebundle_()) == ["text/plain"]
     with pytest.raises(CheckerError, match="Graphviz is not installed"):

@@ -1,7 +1,7 @@
 import pytest
 
 from big2prism._drawing.pictures import artist_of, bigraph_pictures, rule_pictures
-from drawing.reading import setup_of, shapes, texts
+from drawing.reading import pipeline_of, shapes, texts
 
 MODEL = """
 float k = 0.5; int spare = 7;
@@ -21,7 +21,7 @@ begin pbrs int i = [0:1:999999]; int n = {3}; init start; rules = [(tidy), {move
 
 @pytest.fixture(scope="module")
 def rules():
-    return rule_pictures(setup_of(MODEL))
+    return rule_pictures(pipeline_of(MODEL))
 
 
 def test_each_declaration_is_drawn_once(rules):
@@ -45,14 +45,14 @@ def test_a_parameter_that_counts_takes_a_value_and_says_so(rules):
     dot = rules["burst"].dot
     assert texts(dot, "node") == ["S(s)", "A", "A", "A"]
     assert texts(dot, "caption") == ["class 2 of 2; drawn for n = 3"]
-    assert texts(bigraph_pictures(setup_of(MODEL))["some"].dot, "caption") == ["drawn for n = 2"]
+    assert texts(bigraph_pictures(pipeline_of(MODEL))["some"].dot, "caption") == ["drawn for n = 2"]
 
 
 def test_weights_and_classes(rules):
     assert texts(rules["tidy"].dot, "weight", "caption") == ["inf", "class 1 of 2, instantaneous"]
     assert texts(rules["unused"].dot, "weight") == ["k * 3 = 1.5"]
     assert texts(rules["unused"].dot, "caption") == ["not among the system's rules"]
-    assert texts(rule_pictures(setup_of(MODEL, parameters=["k"]))["unused"].dot, "weight") == ["k * 3"]
+    assert texts(rule_pictures(pipeline_of(MODEL, parameters=["k"]))["unused"].dot, "weight") == ["k * 3"]
 
 
 def test_a_fault_in_an_unused_family_is_shown(rules):
@@ -60,13 +60,13 @@ def test_a_fault_in_an_unused_family_is_shown(rules):
 
 
 def test_drawing_does_not_make_a_declaration_count_as_used():
-    setup = setup_of(MODEL)
-    before = set(setup.definition.scope.used)
-    assert "S(7)" in texts(rule_pictures(setup)["idle"].dot)
-    assert setup.definition.scope.used == before and "spare" not in before
+    pipeline = pipeline_of(MODEL)
+    before = set(pipeline.definition.scope.used)
+    assert "S(7)" in texts(rule_pictures(pipeline)["idle"].dot)
+    assert pipeline.definition.scope.used == before and "spare" not in before
 
 
 def test_the_source_of_a_rule_ends_with_the_rule():
-    source = artist_of(setup_of(MODEL)).declarations.source_text
+    source = artist_of(pipeline_of(MODEL)).declarations.source_text
     assert source("tidy") == "tidy = B -[inf]-> A   # no semicolon; the comment has one"
     assert source("move").endswith("B in ctx")

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import big2prism_casestudies
 from big2prism import Error, Limits
-from big2prism._analysis.properties.collection import Properties
-from big2prism._analysis.properties.resolver import Resolver
-from big2prism._analysis.validation.findings import validate
 from big2prism._language.syntax import KEYWORDS
-from big2prism._markov.setup import Setup
-from language.reading import MODELS, recipe
+from big2prism._markov.pipeline import Pipeline
+from big2prism._markov.resolver import Resolver
+from big2prism._properties.collection import Properties
+from big2prism._validation.findings import validate
+from language.reading import MODELS, model_input
 
 CASE_STUDIES = Path(big2prism_casestudies.__file__).parent
 SMALL = Limits(states=12, settling=30, nodes=40)
@@ -81,17 +81,17 @@ def _outcomes(texts, attempt, seed, count):
 
 def _try_model(text, _sample):
     """Validating finds an error whenever translating does so before it explores."""
-    setup = Setup(recipe(text), SMALL)
-    errors = validate(setup, explore=False).errors
+    pipeline = Pipeline(model_input(text), SMALL)
+    errors = validate(pipeline, explore=False).errors
     try:
-        assert setup.names
+        assert pipeline.names
     except Error:
         assert errors
         raise
     assert not errors
-    assert setup.weighted.rows
-    assert setup.chain.term(setup.chain.size - 1)
-    assert str(validate(setup, explore=True))
+    assert pipeline.weighted.rows
+    assert pipeline.chain.term(pipeline.chain.size - 1)
+    assert str(validate(pipeline, explore=True))
 
 
 def fuzz_models(seed, count):
@@ -101,7 +101,7 @@ def fuzz_models(seed, count):
 
 def fuzz_properties(seed, count):
     files = sorted([*CASE_STUDIES.glob("*/*.props"), *MODELS.glob("*.props")])
-    setups = [Setup(recipe(_texts(*file.parent.glob("*.big"))[0]), SMALL) for file in files]
+    setups = [Pipeline(model_input(_texts(*file.parent.glob("*.big"))[0]), SMALL) for file in files]
 
     def attempt(text, sample):
         properties = Properties(f"{text}\n")

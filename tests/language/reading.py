@@ -9,8 +9,8 @@ import pytest
 from big2prism import InputError
 from big2prism._base.limits import DEFAULT_LIMITS
 from big2prism._base.source import Source
-from big2prism._language.definition import Definition, Recipe
-from big2prism._markov.setup import Setup
+from big2prism._language.definition import Definition, ModelInput
+from big2prism._markov.pipeline import Pipeline
 
 MODELS = Path(__file__).parent / "models"
 
@@ -26,26 +26,26 @@ def model(declarations="", rules="", kind="sbrs", sets="", start="A", more=""):
     return f"{CONTROLS}{declarations}\nbig s = {start};\n{system}\n"
 
 
-def recipe(text, **constants):
-    return Recipe(Source(text, "m.big"), constants, {})
+def model_input(text, **constants):
+    return ModelInput(Source(text, "m.big"), constants, {})
 
 
 def define(text, **constants):
     with warnings.catch_warnings(action="ignore"):
-        return Definition(recipe(text, **constants))
+        return Definition(model_input(text, **constants))
 
 
 def explored(text, **constants):
-    setup = Setup(recipe(text, **constants), DEFAULT_LIMITS)
+    pipeline = Pipeline(model_input(text, **constants), DEFAULT_LIMITS)
     with warnings.catch_warnings(action="ignore"):
-        assert setup.weighted.rows and setup.names
-    return setup
+        assert pipeline.weighted.rows and pipeline.names
+    return pipeline
 
 
-def row(setup, state=0):
+def row(pipeline, state=0):
     """For each action of the state, the value of the step to each successor's term."""
-    chain = setup.chain
-    targets, values = chain.successors(state), setup.weighted.rows[chain.shape_of[state]]
+    chain = pipeline.chain
+    targets, values = chain.successors(state), pipeline.weighted.rows[chain.shape_of[state]]
     return {
         choice.action: {chain.term(targets[at]): value for at, value in zip(choice.positions, found, strict=True)}
         for choice, found in zip(chain.choices(state), values, strict=True)
@@ -54,8 +54,8 @@ def row(setup, state=0):
 
 def steps(text, **constants):
     """The initial state's successors in a DTMC or CTMC. A deadlock has none."""
-    setup = explored(text, **constants)
-    return {} if 0 in setup.chain.deadlocks else row(setup)[""]
+    pipeline = explored(text, **constants)
+    return {} if 0 in pipeline.chain.deadlocks else row(pipeline)[""]
 
 
 def start_of(text, **constants):
@@ -76,5 +76,5 @@ def error_of(text, **constants):
 
 def warnings_of(text):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        assert Setup(recipe(text), DEFAULT_LIMITS).chain.size
+        assert Pipeline(model_input(text), DEFAULT_LIMITS).chain.size
     return [str(warning.message) for warning in caught]

@@ -9,9 +9,9 @@ import pytest
 from big2prism._base.limits import heavy_work
 from big2prism._language.printer import term_text
 from big2prism_runtime.bigraph import Bigraph
-from engine.exploring import naive_state
-from engine.naive import States
 from language.reading import MODELS, define, explored, model
+from runtime.exploring import naive_state
+from runtime.naive import States
 
 DECLARED = define(model()).scope.controls
 # The printer's own names for closed links are among them.

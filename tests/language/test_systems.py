@@ -93,9 +93,9 @@ def test_a_predicate_earns_each_distinct_reward_that_it_is_listed_with():
     assert labels_of("q(i)[1], q(2)[5], q(2)[1], q(1)[1]", "int i = {1, 2};") == {"q_1": 1, "q_2": 6}
 
 
-def fingerprint(setup):
+def fingerprint(pipeline):
     """The chain without its numbering: how many states have which labels, rewards and values."""
-    chain, definition, weighted = setup.chain, setup.definition, setup.weighted
+    chain, definition, weighted = pipeline.chain, pipeline.definition, pipeline.weighted
     found = Counter()
     for state in range(chain.size):
         labels = [definition.labels[n] for n in chain.label_sets[chain.labels_of[state]]]

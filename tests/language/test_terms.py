@@ -142,6 +142,6 @@ def test_no_copies_do_not_ask_for_the_values_in_them():
     sets = "int n = {0, 1}; int i = {1, 2, 3}; int j = {4, 5};"
     text = model(declarations, "{r(n, i, j)}", sets=sets, start="Box.P(5, 5)", more="preds = {some(n, i, j)};")
     assert steps(text) == {"A": 3}
-    setup = explored(text)
-    held = [name for name, states in zip(setup.names.labels, setup.chain.states_by_label, strict=True) if states]
+    pipeline = explored(text)
+    held = [name for name, states in zip(pipeline.names.labels, pipeline.chain.states_by_label, strict=True) if states]
     assert held == ["some_0_1_5", "some_0_2_5", "some_0_3_5"]

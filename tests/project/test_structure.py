@@ -1,6 +1,7 @@
 import ast
 import inspect
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -9,26 +10,59 @@ import big2prism
 from big2prism._cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[2]
-LAYERS = (
-    "_base _language _markov _export _analysis _drawing _state_space _model _loading __init__ _regression _cli __main__"
-)
+# Lowest first. Those in one row do not import each other.
+LAYERS = """
+_base
+_jobs
+_language
+_properties
+_markov
+_formats
+_checkers
+_drawing _plots
+_checking
+_synthesis _simulation _validation
+_state_space
+_model
+_loading
+__init__ _bigrapher _regression
+_cli
+__main__
+"""
 
 
 def imports(package):
+    """Wherever they stand: at the top, in a function or under TYPE_CHECKING."""
     for path in sorted(package.rglob("*.py")):
+        place = path.relative_to(package).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                modules = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
-                yield from ((path.relative_to(package).with_suffix("").parts, module.split(".")) for module in modules)
+            if isinstance(node, ast.Import):
+                yield from ((place, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                for alias in node.names:
+                    module = [*node.module.split("."), alias.name]
+                    is_module = package.parent.joinpath(*module).with_suffix(".py").exists()
+                    yield place, module if is_module else module[:-1]
 
 
 TRANSLATOR = list(imports(ROOT / "translator" / "big2prism"))
 
 
 def test_imports_run_one_way():
-    rank = LAYERS.split().index
+    rank = {layer: number for number, row in enumerate(LAYERS.splitlines()) for layer in row.split()}
     ours = [(place, [*module, "__init__"][1]) for place, module in TRANSLATOR if module[0] == "big2prism"]
-    assert ours and [(place, layer) for place, layer in ours if rank(layer) > rank(place[0])] == []
+    upwards = [(place, layer) for place, layer in ours if layer != place[0] and rank[layer] >= rank[place[0]]]
+    assert ours and upwards == []
+
+
+@pytest.mark.parametrize("package", ["translator/big2prism", "runtime/big2prism_runtime"])
+def test_no_files_import_each_other(package):
+    files = TopologicalSorter()
+    for place, module in imports(ROOT / package):
+        if module[0] == Path(package).name:
+            files.add(place, tuple(module[1:]))
+    assert list(files.static_order())
 
 
 def test_the_runtime_needs_only_the_standard_library():
@@ -37,7 +71,10 @@ def test_the_runtime_needs_only_the_standard_library():
 
 
 def test_only_the_adapter_imports_stormpy():
-    assert {place[:2] for place, module in TRANSLATOR if module[0] == "stormpy"} == {("_analysis", "storm")}
+    assert {place[:2] for place, module in TRANSLATOR if module[0] == "stormpy"} == {
+        ("_checkers", "storm"),
+        ("_synthesis", "functions"),
+    }
 
 
 def test_the_translator_knows_nothing_of_matching():

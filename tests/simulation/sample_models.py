@@ -72,5 +72,5 @@ def decay(kind):
     return DECAY.replace("KIND", kind)
 
 
-def setup_of(text, **settings):
-    return loads(text, **settings)._setup
+def pipeline_of(text, **settings):
+    return loads(text, **settings)._pipeline

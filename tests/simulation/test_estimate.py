@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from big2prism import InputError, load, loads
-from big2prism._analysis.simulation import estimate as estimate_module
-from big2prism._analysis.simulation import walk
-from big2prism._analysis.simulation.estimate import estimate
-from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, setup_of
+from big2prism._simulation import estimate as estimate_module
+from big2prism._simulation import walk
+from big2prism._simulation.estimate import estimate
+from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, pipeline_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
@@ -30,7 +30,7 @@ REWARDS = ["R=? [ C<=3 ]", "R=? [ I=2 ]", 'R{"steps"}=? [ C<=3 ]', 'R{"link"}=? 
 def assert_agrees(model, properties, runs, width):
     """Storm's values lie in the intervals, and no interval is so wide that this says nothing."""
     pytest.importorskip("stormpy")
-    estimates = estimate(model._setup, properties, runs, seed=1, confidence=0.999)
+    estimates = estimate(model._pipeline, properties, runs, seed=1, confidence=0.999)
     for found, exact in zip(estimates, model.check(properties), strict=True):
         low, high = found.interval
         assert low - 1e-6 <= exact.value <= high + 1e-6, (str(found), exact.value)
@@ -58,12 +58,12 @@ def test_case_studies_agree_with_storm(file, constants, properties):
     assert_agrees(load(CASE_STUDIES / file, constants), properties, 1000, 0.45)
 
 
-def uniform_reward(setup, steps):
+def uniform_reward(pipeline, steps):
     """The expected declared reward of the explored MDP if all choices are equally likely, by backward induction."""
     from big2prism._markov.rewards import declared_reward
 
-    chain, weighted = setup.chain, setup.weighted
-    reward = weighted.reward(declared_reward(setup.definition))
+    chain, weighted = pipeline.chain, pipeline.weighted
+    reward = weighted.reward(declared_reward(pipeline.definition))
     values = [0.0] * chain.size
     for _ in range(steps):
         later, values = values, []
@@ -81,18 +81,18 @@ def uniform_reward(setup, steps):
 
 @pytest.mark.parametrize("kind", ["abrs", "brs"])
 def test_an_mdp_is_estimated_under_uniform_choices(kind):
-    setup = setup_of(TOKENS[kind])
-    [found] = estimate(setup, "R=? [ C<=6 ]", 6000, seed=1, confidence=0.999)
-    assert found.interval[0] < uniform_reward(setup, 6) < found.interval[1] < found.interval[0] + 0.8
+    pipeline = pipeline_of(TOKENS[kind])
+    [found] = estimate(pipeline, "R=? [ C<=6 ]", 6000, seed=1, confidence=0.999)
+    assert found.interval[0] < uniform_reward(pipeline, 6) < found.interval[1] < found.interval[0] + 0.8
     assert found.choices == "uniform" and "neither a minimum nor a maximum" in str(found) + found._repr_html_()
 
 
 def test_the_mobile_sink_lies_between_storms_best_and_worst():
     pytest.importorskip("stormpy")
     model = load(CASE_STUDIES / "sink" / "sink.big", {"buffer": 2})
-    [found] = estimate(model._setup, "R=? [ C<=40 ]", 3000, seed=1, confidence=0.999)
+    [found] = estimate(model._pipeline, "R=? [ C<=40 ]", 3000, seed=1, confidence=0.999)
     least, most = (result.value for result in model.check(["Rmin=? [ C<=40 ]", "Rmax=? [ C<=40 ]"]))
-    assert least < found.interval[0] < uniform_reward(model._setup, 40) < found.interval[1] < most
+    assert least < found.interval[0] < uniform_reward(model._pipeline, 40) < found.interval[1] < most
 
 
 @pytest.mark.parametrize(
@@ -121,12 +121,14 @@ def test_the_mobile_sink_lies_between_storms_best_and_worst():
     ],
 )
 def test_bounds_and_deadlock_loops_on_a_certain_path(formula, value):
-    [found] = estimate(setup_of(decay("pbrs")), formula, 20, seed=1)
+    [found] = estimate(pipeline_of(decay("pbrs")), formula, 20, seed=1)
     assert found.value == value and found.interval[0] <= value <= found.interval[1] and not found.approximate
 
 
 def test_infinite_models_against_their_closed_forms():
-    probability, steps = estimate(setup_of(GROWTH), ['P=? [ F<=1 "three" ]', 'R{"steps"}=? [ C<=1 ]'], 3000, 1, 0.999)
+    probability, steps = estimate(
+        pipeline_of(GROWTH), ['P=? [ F<=1 "three" ]', 'R{"steps"}=? [ C<=1 ]'], 3000, 1, 0.999
+    )
     assert probability.interval[0] < (1 - math.exp(-1)) ** 2 < probability.interval[1]
     assert steps.interval[0] < math.e - 1 < steps.interval[1] < 2.1
     assert steps.approximate and "approximate" in str(steps) and not probability.approximate
@@ -135,7 +137,7 @@ def test_infinite_models_against_their_closed_forms():
 def test_a_walk_that_starts_afresh_estimates_the_same(monkeypatch):
     monkeypatch.setattr(walk, "_MOST_LOAD", 25)
     monkeypatch.setattr(walk.gc, "collect", lambda: 0)
-    [found] = estimate(setup_of(COUNTER, constants={"w": 1}), 'P=? [ F=4 "init" ]', 150, seed=1, confidence=0.99)
+    [found] = estimate(pipeline_of(COUNTER, constants={"w": 1}), 'P=? [ F=4 "init" ]', 150, seed=1, confidence=0.99)
     assert 0.1 < found.interval[0] < 3 / 8 < found.interval[1] < 0.65
 
 
@@ -143,15 +145,15 @@ def test_a_seed_gives_the_same_result_however_the_work_is_spread(cluster, monkey
     monkeypatch.setattr(estimate_module, "_WORK_OF_FIRST_BATCH", 8_000)
     monkeypatch.setattr(estimate_module, "_MOST_BATCHES", 2)
     cluster.scale(2)
-    setup, batches = setup_of(TOKENS["sbrs"]), []
+    pipeline, batches = pipeline_of(TOKENS["sbrs"]), []
     properties = ['P=? [ F<=1 "link" ]', "R=? [ C<=1.5 ]"]
-    here = estimate(setup, properties, 1500, progress=lambda done, _: batches.append(done))
+    here = estimate(pipeline, properties, 1500, progress=lambda done, _: batches.append(done))
     assert len(batches) > 1 and [found.runs for found in here] == [1500, 1500]
     seed = here[0].seed
-    assert estimate(setup, properties, 1500, seed, jobs=3) == here
-    assert estimate(setup, properties, 1500, seed, scheduler=cluster.address) == here
-    assert estimate(setup, properties[1], 1500, seed) == here[1:]
-    assert estimate(setup, properties[1], 1500, seed + 1)[0].value != here[1].value
+    assert estimate(pipeline, properties, 1500, seed, jobs=3) == here
+    assert estimate(pipeline, properties, 1500, seed, scheduler=cluster.address) == here
+    assert estimate(pipeline, properties[1], 1500, seed) == here[1:]
+    assert estimate(pipeline, properties[1], 1500, seed + 1)[0].value != here[1].value
 
 
 @pytest.mark.parametrize(
@@ -177,14 +179,14 @@ def test_a_seed_gives_the_same_result_however_the_work_is_spread(cluster, monkey
 )
 def test_what_runs_cannot_estimate_is_refused(formula, cause):
     with pytest.raises(InputError, match=cause) as raised:
-        estimate(setup_of(TOKENS["abrs"]), formula, 10)
+        estimate(pipeline_of(TOKENS["abrs"]), formula, 10)
     assert raised.value.column is not None
 
 
 @pytest.mark.parametrize("arguments", [{"runs": 0}, {"runs": 2.5}, {"confidence": 95}, {"confidence": math.nan}])
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(InputError, match="must"):
-        estimate(setup_of(GROWTH), 'P=? [ X "three" ]', **{"runs": 5, **arguments})
+        estimate(pipeline_of(GROWTH), 'P=? [ X "three" ]', **{"runs": 5, **arguments})
 
 
 def test_the_command_takes_a_property_file_and_both_kinds_of_constant(cli):
@@ -204,7 +206,7 @@ def test_the_command_takes_a_property_file_and_both_kinds_of_constant(cli):
         "seed": 1,
         "choices": None,
     }
-    [found] = estimate(setup_of(COUNTER), "m.props", 4000, 1, constants={"k": 5, "w": 1})
+    [found] = estimate(pipeline_of(COUNTER), "m.props", 4000, 1, constants={"k": 5, "w": 1})
     assert cli(*arguments).out == f"{found}\n" and "95% confidence, 4,000 runs, seed 1" in str(found)
     assert "&lt;quick&gt;" in found._repr_html_()
     assert "no constant ww" in cli(*arguments, "-c", "ww=2").err

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from big2prism._analysis.simulation.intervals import Moments, mean_interval, probability_interval
+from big2prism._simulation.intervals import Moments, mean_interval, probability_interval
 
 
 def binomial(successes, runs, chance):

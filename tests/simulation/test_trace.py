@@ -10,15 +10,15 @@ from pathlib import Path
 import pytest
 
 from big2prism import InputError, ModelWarning
-from big2prism._analysis.simulation import walk
-from big2prism._analysis.simulation.trace import simulate
-from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, setup_of
+from big2prism._simulation import walk
+from big2prism._simulation.trace import simulate
+from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, pipeline_of
 
 VIRUS = CASE_STUDIES / "virus" / "virus.big"
 
 
 def test_a_trace_has_rules_values_terms_and_labels():
-    trace = simulate(setup_of(decay("pbrs")), seed=5)
+    trace = simulate(pipeline_of(decay("pbrs")), seed=5)
     assert [(s.number, s.rule, s.value, s.state, s.labels) for s in trace.steps] == [
         (0, None, None, "A | A | A", ("some",)),
         (1, "decay", 1, "A | A | B", ("some",)),
@@ -32,16 +32,16 @@ def test_a_trace_has_rules_values_terms_and_labels():
 
 
 def test_rates_count_occurrences_and_time_stops_before_the_limit():
-    trace = simulate(setup_of(GROWTH), time=4, seed=3)
+    trace = simulate(pipeline_of(GROWTH), time=4, seed=3)
     times = [step.time for step in trace.steps]
     assert trace.end == "time" and times == sorted(set(times)) and times[0] == 0 and times[-1] <= 4
     assert [step.value for step in trace.steps[1:]] == list(range(1, len(trace.steps)))
-    longer = simulate(setup_of(GROWTH), steps=len(times), seed=3)
+    longer = simulate(pipeline_of(GROWTH), steps=len(times), seed=3)
     assert longer.steps[:-1] == trace.steps and longer.steps[-1].time > 4 and longer.end == "steps"
 
 
 def test_waiting_times_are_exponential_with_the_exit_rate():
-    steps = simulate(setup_of(GROWTH), steps=400, seed=1).steps
+    steps = simulate(pipeline_of(GROWTH), steps=400, seed=1).steps
     scaled = sorted((b.time - a.time) * b.value for a, b in zip(steps, steps[1:], strict=False))
     distance = max(abs(1 - math.exp(-wait) - rank / len(scaled)) for rank, wait in enumerate(scaled))
     assert distance < 1.95 / math.sqrt(len(scaled))  # Kolmogorov and Smirnov, at 0.1%
@@ -49,24 +49,24 @@ def test_waiting_times_are_exponential_with_the_exit_rate():
 
 @pytest.mark.parametrize(("steps", "count"), [(None, 1000), (0, 0), (7, 7)])
 def test_the_step_limit_on_an_infinite_model(steps, count):
-    trace = simulate(setup_of(COUNTER), steps, seed=1)
+    trace = simulate(pipeline_of(COUNTER), steps, seed=1)
     assert (len(trace.steps), trace.end) == (count + 1, "steps")
 
 
 def test_a_trace_goes_on_where_it_was_when_the_walk_starts_afresh(monkeypatch):
     monkeypatch.setattr(walk, "_MOST_LOAD", 150)
-    counts = [int(step.state[6:-1]) for step in simulate(setup_of(COUNTER), 80, seed=2).steps]
+    counts = [int(step.state[6:-1]) for step in simulate(pipeline_of(COUNTER), 80, seed=2).steps]
     assert {b - a for a, b in zip(counts, counts[1:], strict=False)} == {-1, 1} and counts[-1] > 20
 
 
 @pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 @pytest.mark.parametrize("kind", TOKENS)
 def test_a_chosen_seed_repeats_the_trace_even_after_exploring(kind):
-    setup = setup_of(TOKENS[kind])
-    first = simulate(setup, 30)
-    assert setup.chain.size > 3
-    assert simulate(setup, 30, seed=first.seed) == first
-    assert len({simulate(setup, 10, seed=seed).steps for seed in (-1, 0, 1, 2)}) > 1
+    pipeline = pipeline_of(TOKENS[kind])
+    first = simulate(pipeline, 30)
+    assert pipeline.chain.size > 3
+    assert simulate(pipeline, 30, seed=first.seed) == first
+    assert len({simulate(pipeline, 10, seed=seed).steps for seed in (-1, 0, 1, 2)}) > 1
 
 
 def test_a_seed_gives_the_same_trace_in_another_process(cli):
@@ -84,7 +84,7 @@ def test_the_command_prints_the_seed_that_it_chose(cli):
 def test_json_is_the_same_trace_and_says_how_choices_are_made(cli):
     send = CASE_STUDIES / "send" / "send.big"
     document = json.loads(cli("sim", send, "-S", 9, "--seed", 2, "--json").out)
-    trace = simulate(setup_of(send.read_text()), 9, seed=2)
+    trace = simulate(pipeline_of(send.read_text()), 9, seed=2)
     assert [(s["action"], s["rule"], s["state"]) for s in document.pop("steps")] == [
         (s.action, s.rule, s.state) for s in trace.steps
     ]
@@ -103,21 +103,21 @@ def test_a_limit_midway_prints_no_json_and_writes_nothing(cli):
 def test_text_from_the_model_stays_text_in_html():
     model = """atomic fun ctrl A(s) = 0; fun react r(s) = A(s) -> A(s); big a = A("<b>&");
         begin brs init a; rules = [ {r("<b>&")} ]; end"""
-    page = simulate(setup_of(model), 500, seed=1)._repr_html_()
+    page = simulate(pipeline_of(model), 500, seed=1)._repr_html_()
     assert "<b>" not in page and "A(&quot;&lt;b&gt;&amp;&quot;)" in page
     assert page.count("<tr>") == 201 and "the first 200 states are shown" in page
 
 
 def test_time_means_nothing_in_a_discrete_model():
     with pytest.warns(ModelWarning, match="time limit is ignored"):
-        assert len(simulate(setup_of(COUNTER), 5, 0.5).steps) == 6
+        assert len(simulate(pipeline_of(COUNTER), 5, 0.5).steps) == 6
 
 
 def test_order_dependence_is_reported():
     model = """atomic ctrl A = 0; atomic ctrl B = 0; atomic ctrl C = 0; react b = A -> B; react c = A -> C;
         big a = A; begin brs init a; rules = [ (b, c) ]; end"""
     with pytest.warns(ModelWarning, match="depends on the order of application"):
-        simulate(setup_of(model))
+        simulate(pipeline_of(model))
 
 
 @pytest.mark.parametrize(
@@ -125,9 +125,9 @@ def test_order_dependence_is_reported():
 )
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(InputError, match="must be"):
-        simulate(setup_of(GROWTH), **arguments)
+        simulate(pipeline_of(GROWTH), **arguments)
 
 
 def test_a_symbolic_weight_needs_its_value():
     with pytest.raises(InputError, match="give one with -c w="):
-        simulate(setup_of(COUNTER.replace("w = 3.0", "w")))
+        simulate(pipeline_of(COUNTER.replace("w = 3.0", "w")))

@@ -5,22 +5,22 @@ from fractions import Fraction
 
 import pytest
 
-from big2prism._analysis.simulation import walk as walk_module
-from big2prism._analysis.simulation.walk import Walk, random_stream
 from big2prism._markov.chain import DEADLOCK, engine_limits
+from big2prism._simulation import walk as walk_module
+from big2prism._simulation.walk import Walk, random_stream
 from big2prism_runtime.symmetry import state_key
-from simulation.sample_models import COUNTER, SHARING, TOKENS, setup_of
+from simulation.sample_models import COUNTER, SHARING, TOKENS, pipeline_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
 
 @pytest.mark.parametrize("text", [*TOKENS.values(), SHARING], ids=[*TOKENS, "sharing"])
 def test_every_state_has_the_row_of_the_exported_chain(text):
-    setup, palette = setup_of(text), {}
-    chain = setup.chain
+    pipeline, palette = pipeline_of(text), {}
+    chain = pipeline.chain
     numbers = {state_key(chain.space.bigraph(state), palette, True): state for state in range(chain.size)}
-    with engine_limits(setup.definition, setup.limits) as limits:
-        walk = Walk(setup, limits)
+    with engine_limits(pipeline.definition, pipeline.limits) as limits:
+        walk = Walk(pipeline, limits)
         stops = {0: walk.start()}
         waiting = [0]
         while waiting:
@@ -39,7 +39,7 @@ def test_every_state_has_the_row_of_the_exported_chain(text):
                     waiting.append(target)
                 values[move.action, target] = walk.value(stop, move)
                 chances[move.action, target] += high - low
-            rows = setup.weighted.rows[chain.shape_of[state]]
+            rows = pipeline.weighted.rows[chain.shape_of[state]]
             exported, uniform = {}, {}
             for choice, row in zip(chain.choices(state), rows, strict=True):
                 for position, value in zip(choice.positions, row, strict=True):
@@ -62,11 +62,11 @@ def test_an_endless_run_holds_a_bounded_number_of_states(monkeypatch):
         return sum(isinstance(thing, State | RuleInstance) for thing in gc.get_objects())
 
     monkeypatch.setattr(walk_module, "_MOST_LOAD", 3000)
-    setup, draw = setup_of(COUNTER, constants={"w": 1000}), random_stream(1, 0)
+    pipeline, draw = pipeline_of(COUNTER, constants={"w": 1000}), random_stream(1, 0)
     gc.collect()
     before = alive()
-    with engine_limits(setup.definition, setup.limits) as limits:
-        walk = Walk(setup, limits)
+    with engine_limits(pipeline.definition, pipeline.limits) as limits:
+        walk = Walk(pipeline, limits)
         stop = walk.start()
         for _ in range(1000):
             stop = walk.follow(stop.pick(draw))

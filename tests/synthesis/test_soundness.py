@@ -11,16 +11,16 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import big2prism
-from big2prism._analysis.checking.checker import Checker
-from big2prism._analysis.checking.storm_engine import StormEngine
-from big2prism._analysis.properties.collection import Properties
-from big2prism._analysis.properties.resolver import Resolver
-from big2prism._analysis.storm.client import start_storm
-from big2prism._analysis.synthesis.bounds import Bounds
-from big2prism._base.child import NO_DEADLINE
+from big2prism._checkers.storm.client import start_storm
+from big2prism._checkers.storm.engine import StormEngine
+from big2prism._checking.checker import Checker
+from big2prism._jobs.child import NO_DEADLINE
 from big2prism._markov.intervals import centre, corners, point_box
 from big2prism._markov.layout import Layout
+from big2prism._markov.resolver import Resolver
 from big2prism._markov.weighted import weigh
+from big2prism._properties.collection import Properties
+from big2prism._synthesis.bounds import Bounds
 from models import RandomModel, with_directions
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
@@ -93,14 +93,14 @@ def storm():
 @settings(max_examples=12, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6))
 def test_the_bounds_of_every_query_enclose_its_exact_values(storm, kind, seed):
-    chance, setup = random.Random(seed), model_of(seed, kind, WEIGHTS)._setup
-    ticks = {name: [low + (high - low) * n / 16 for n in range(17)] for name, (low, high) in setup.ranges.items()}
+    chance, pipeline = random.Random(seed), model_of(seed, kind, WEIGHTS)._pipeline
+    ticks = {name: [low + (high - low) * n / 16 for n in range(17)] for name, (low, high) in pipeline.ranges.items()}
     box = {name: tuple(sorted(chance.sample(values, 2))) for name, values in ticks.items()}
     points = [*corners(box), centre(box)]
     properties = Properties([query.replace("@", "=?") for query in queries(kind)])
-    formulas = [Resolver(properties, setup, {}).resolve(p.formula) for p in properties.properties]
-    layout = Layout(setup.chain)
-    checkers = [Checker(layout, weigh(setup.chain, point), storm[1], exact=True) for point in points]
+    formulas = [Resolver(properties, pipeline, {}).resolve(p.formula) for p in properties.properties]
+    layout = Layout(pipeline.chain)
+    checkers = [Checker(layout, weigh(pipeline.chain, point), storm[1], exact=True) for point in points]
     for formula, *values in zip(formulas, *(checker.initial_values(formulas) for checker in checkers), strict=True):
         bounds = Bounds(checkers[0], formula, lambda: storm[0], NO_DEADLINE)
         assert bounds.bound(box, upper=False) <= min(values) and max(values) <= bounds.bound(box, upper=True)

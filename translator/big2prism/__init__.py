@@ -11,12 +11,6 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from big2prism._base.version import __version__ as __version__
 
 if _TYPE_CHECKING:
-    from big2prism._analysis.checking.results import Result, Results, Witness
-    from big2prism._analysis.simulation.estimate import Estimate
-    from big2prism._analysis.simulation.trace import Trace, TraceStep
-    from big2prism._analysis.synthesis.closed_form import ClosedForm
-    from big2prism._analysis.synthesis.results import Optimum, Region, Synthesis
-    from big2prism._analysis.validation.results import Validation
     from big2prism._base.errors import (
         CheckerError,
         Error,
@@ -27,11 +21,17 @@ if _TYPE_CHECKING:
         OutputError,
     )
     from big2prism._base.limits import Limits
+    from big2prism._checking.results import Result, Results, Witness
     from big2prism._drawing.picture import Picture
-    from big2prism._export.formats import Exporter
+    from big2prism._formats.formats import Exporter
     from big2prism._loading import load, loads, validate
     from big2prism._model import Model
+    from big2prism._simulation.estimate import Estimate
+    from big2prism._simulation.trace import Trace, TraceStep
     from big2prism._state_space import StateSpace
+    from big2prism._synthesis.closed_form import ClosedForm
+    from big2prism._synthesis.results import Optimum, Region, Synthesis
+    from big2prism._validation.results import Validation
 
 __all__ = [
     "CheckerError",
@@ -64,16 +64,16 @@ __all__ = [
 
 # Each name is imported on first use, so that a command or a child process loads only what it needs.
 _HOMES = {
-    "_analysis.checking.results": "Result Results Witness",
-    "_analysis.simulation.estimate": "Estimate",
-    "_analysis.simulation.trace": "Trace TraceStep",
-    "_analysis.synthesis.closed_form": "ClosedForm",
-    "_analysis.synthesis.results": "Optimum Region Synthesis",
-    "_analysis.validation.results": "Validation",
+    "_checking.results": "Result Results Witness",
+    "_simulation.estimate": "Estimate",
+    "_simulation.trace": "Trace TraceStep",
+    "_synthesis.closed_form": "ClosedForm",
+    "_synthesis.results": "Optimum Region Synthesis",
+    "_validation.results": "Validation",
     "_base.errors": "CheckerError Error InputError LimitError MismatchError ModelWarning OutputError",
     "_base.limits": "Limits",
     "_drawing.picture": "Picture",
-    "_export.formats": "Exporter",
+    "_formats.formats": "Exporter",
     "_loading": "load loads validate",
     "_model": "Model",
     "_state_space": "StateSpace",

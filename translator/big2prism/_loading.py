@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from big2prism._base.limits import DEFAULT_LIMITS, Limits
 from big2prism._base.output import AnyPath
 from big2prism._base.source import Source, read_source
-from big2prism._markov.settings import Constant, Parameters, make_setup
-from big2prism._markov.setup import Setup
+from big2prism._markov.constants import Constant, Parameters
+from big2prism._markov.pipeline import Pipeline, make_pipeline
 from big2prism._model import Model
 
 if TYPE_CHECKING:
-    from big2prism._analysis.validation.results import Validation
+    from big2prism._validation.results import Validation
 
 
 def load(
@@ -29,7 +29,7 @@ def load(
     `constants` supply or override the model's. `parameters` names the weights to keep symbolic, or maps each
     to its range `(low, high)`. With `symmetry`, open names are interchangeable.
     """
-    return _loaded(make_setup(read_source(path), constants, parameters, symmetry, limits))
+    return _loaded(make_pipeline(read_source(path), parameters, symmetry, limits).with_constants(constants))
 
 
 def loads(
@@ -41,12 +41,12 @@ def loads(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Model:
     """Like `load`, for a model given as text. Its files are named `model.*`."""
-    return _loaded(make_setup(Source(text, "<text>"), constants, parameters, symmetry, limits))
+    return _loaded(make_pipeline(Source(text, "<text>"), parameters, symmetry, limits).with_constants(constants))
 
 
-def _loaded(setup: Setup) -> Model:
-    setup.require_known_constants()
-    return Model(setup)
+def _loaded(pipeline: Pipeline) -> Model:
+    pipeline.require_known_constants()
+    return Model(pipeline)
 
 
 def validate(
@@ -61,6 +61,8 @@ def validate(
 
     With `explore`, also what only the state space shows, such as rules that never fire.
     """
-    from big2prism._analysis.validation import findings
+    from big2prism._validation import findings
 
-    return findings.validate(make_setup(read_source(path), constants, None, symmetry, limits), explore)
+    return findings.validate(
+        make_pipeline(read_source(path), None, symmetry, limits).with_constants(constants), explore
+    )

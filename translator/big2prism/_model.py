@@ -5,25 +5,26 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from big2prism._base.errors import InputError
 from big2prism._base.limits import heavy_work, require_positive
 from big2prism._base.output import AnyPath, Output
-from big2prism._markov.settings import Constant, Number, constant_values, finite_number
-from big2prism._markov.setup import Setup
+from big2prism._markov.constants import Constant, Number, constant_values, finite_number
+from big2prism._markov.pipeline import Pipeline
 from big2prism._state_space import StateSpace
 
 if TYPE_CHECKING:
-    from big2prism._analysis.checking.results import Results
-    from big2prism._analysis.simulation.estimate import Estimate
-    from big2prism._analysis.simulation.trace import Trace
-    from big2prism._analysis.synthesis.closed_form import ClosedForm
-    from big2prism._analysis.synthesis.problem import Problem
-    from big2prism._analysis.synthesis.results import Optimum, Synthesis
+    from big2prism._checking.results import Results
     from big2prism._drawing.picture import Picture
-    from big2prism._export.writer import Export
+    from big2prism._formats.writer import Export
+    from big2prism._simulation.estimate import Estimate
+    from big2prism._simulation.trace import Trace
+    from big2prism._synthesis.closed_form import ClosedForm
+    from big2prism._synthesis.problem import Problem
+    from big2prism._synthesis.results import Optimum, Synthesis
 
 SOLVE_TIMEOUT = 30.0
 COVERAGE = 0.99
@@ -37,25 +38,25 @@ def _listed(items: AnyPath | Sequence[AnyPath]) -> list[str]:
 class Model:
     """A model from `load` or `loads`. It is explored when first needed, and once only."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
 
     def __repr__(self) -> str:
-        return f"<{self.kind.upper()} model {self._setup.recipe.source.name}>"
+        return f"<{self.kind.upper()} model {self._pipeline.input.source.name}>"
 
     @property
     def kind(self) -> str:
         """Which Markov model this becomes: "dtmc", "ctmc" or "mdp"."""
-        return self._setup.definition.markov_kind
+        return self._pipeline.definition.markov_kind
 
     @property
     def parameters(self) -> list[str]:
         """The names of the symbolic weights."""
-        return list(self._setup.definition.symbols)
+        return list(self._pipeline.definition.symbols)
 
     def explore(self) -> StateSpace:
         """Builds the state space."""
-        return StateSpace(self._setup)
+        return StateSpace(self._pipeline)
 
     def export(
         self,
@@ -71,19 +72,21 @@ class Model:
         The default formats are "explicit" and "prism", or "prism" and "drn" for a parametric model. `rewards` names
         structures to carry beside the declared one. `verify` reads the files back through Storm and compares.
         """
-        from big2prism._export.writer import Export
+        from big2prism._formats.writer import Export
 
         chosen = None if formats is None else _listed(formats)
-        return self._write(Export(self._setup, directory, chosen, _listed(rewards), _listed(templates)), verify)
+        return self._write(Export(self._pipeline, directory, chosen, _listed(rewards), _listed(templates)), verify)
 
     @staticmethod
     def _write(export: Export, verify: bool) -> list[Path]:
         with Output(export.inputs) as output:
             drafts = export.write(output)
             if verify:
-                from big2prism._analysis.verification import verify as compare
+                from big2prism._checkers.storm.client import READING, start_storm
+                from big2prism._formats.verification import verify as compare
 
-                compare(export, drafts)
+                with start_storm() as storm:
+                    compare(export, drafts, partial(storm.call, READING, "read_back"))
         return output.paths
 
     def check(
@@ -105,26 +108,26 @@ class Model:
         combination; points that need their own exploration go to `jobs` processes, or to Dask's `scheduler`.
         `engine` is "storm" or "prism". `trace` and `strategy` fill those fields of each result.
         """
-        from big2prism._analysis.checking.experiment import check
-        from big2prism._analysis.checking.group import Request
-        from big2prism._analysis.properties.collection import Properties
+        from big2prism._checking.experiment import check
+        from big2prism._checking.group import Request
+        from big2prism._properties.collection import Properties
 
         request = Request(Properties(properties), exact, engine, trace, strategy)
-        return check(self._setup, request, constants or {}, timeout, jobs, scheduler)
+        return check(self._pipeline, request, constants or {}, timeout, jobs, scheduler)
 
     def to_stormpy(self, *, exact: bool = False, rewards: str | Sequence[str] = ()) -> Any:
         """The model as one of stormpy's sparse models, with its labels, actions and rewards.
 
         Its numbers are doubles, or with `exact` fractions, or rational functions if it is parametric.
         """
-        from big2prism._analysis.storm.client import require_stormpy
+        from big2prism._checkers.storm.client import require_stormpy
         from big2prism._markov.rewards import carried_rewards
 
         require_stormpy()
-        from big2prism._analysis.storm.handover import stormpy_model
+        from big2prism._checkers.storm.handover import stormpy_model
 
-        setup = self._setup
-        return stormpy_model(setup, carried_rewards(setup.definition, setup.names, _listed(rewards)), exact)
+        pipeline = self._pipeline
+        return stormpy_model(pipeline, carried_rewards(pipeline.definition, pipeline.names, _listed(rewards)), exact)
 
     def solve(
         self,
@@ -135,11 +138,11 @@ class Model:
         timeout: float | None = SOLVE_TIMEOUT,
     ) -> list[ClosedForm]:
         """Each property as a function of the symbolic weights; with `at`, also its value and derivatives there."""
-        from big2prism._analysis.properties.collection import Properties
-        from big2prism._analysis.synthesis.closed_form import solve
+        from big2prism._properties.collection import Properties
+        from big2prism._synthesis.closed_form import solve
 
         point = None if at is None else {name: finite_number(name, value) for name, value in at.items()}
-        return solve(self._setup, Properties(properties), constant_values(constants), point, timeout)
+        return solve(self._pipeline, Properties(properties), constant_values(constants), point, timeout)
 
     def synth(
         self,
@@ -150,7 +153,7 @@ class Model:
         timeout: float | None = None,
     ) -> Synthesis:
         """Where in the ranges of the weights a property with a bound holds, until `coverage` of them is settled."""
-        from big2prism._analysis.synthesis.regions import synthesise
+        from big2prism._synthesis.regions import synthesise
 
         if not 0 < coverage < 1:
             raise InputError(f"the coverage is a share above 0 and below 1, like 0.99, and not {coverage:g}")
@@ -181,9 +184,9 @@ class Model:
 
     def simulate(self, steps: int | None = None, *, time: float | None = None, seed: int | None = None) -> Trace:
         """One random run, of at most so many steps and, in a CTMC, so much time. The state space is not built."""
-        from big2prism._analysis.simulation.trace import simulate
+        from big2prism._simulation.trace import simulate
 
-        return simulate(self._setup, steps, time, seed)
+        return simulate(self._pipeline, steps, time, seed)
 
     def estimate(
         self,
@@ -197,36 +200,36 @@ class Model:
         scheduler: str | None = None,
     ) -> list[Estimate]:
         """Estimates bounded properties from random runs. An MDP's choices are made uniformly at random."""
-        from big2prism._analysis.simulation.estimate import estimate
+        from big2prism._simulation.estimate import estimate
 
-        return estimate(self._setup, properties, runs, seed, confidence, constants, jobs, scheduler)
+        return estimate(self._pipeline, properties, runs, seed, confidence, constants, jobs, scheduler)
 
     @property
     def bigraphs(self) -> dict[str, Picture]:
         """A picture of each declared bigraph, by its name."""
         from big2prism._drawing.pictures import bigraph_pictures
 
-        return bigraph_pictures(self._setup)
+        return bigraph_pictures(self._pipeline)
 
     @property
     def rules(self) -> dict[str, Picture]:
         """A picture of each rule, by its name."""
         from big2prism._drawing.pictures import rule_pictures
 
-        return rule_pictures(self._setup)
+        return rule_pictures(self._pipeline)
 
     def state_picture(self, state: int = 0) -> Picture:
         """A picture of the state with this number. The model is explored only that far."""
         from big2prism._drawing.pictures import state_picture
 
-        return state_picture(self._setup, state)
+        return state_picture(self._pipeline, state)
 
     def transition_picture(self, states: int | None = None) -> Picture:
         """A picture of the transition system: its first `states` states, or as many as stay readable."""
         from big2prism._drawing.pictures import transition_picture
 
         require_positive("the number of states", states)
-        return transition_picture(self._setup, states)
+        return transition_picture(self._pipeline, states)
 
     def draw(
         self, directory: AnyPath | None = ".", *, html: AnyPath | None = None, states: int | None = None
@@ -235,7 +238,7 @@ class Model:
         from big2prism._drawing.files import draw
 
         require_positive("the number of states", states)
-        return draw(self._setup, directory, html, None, states)
+        return draw(self._pipeline, directory, html, None, states)
 
     def _optimum(
         self,
@@ -245,7 +248,7 @@ class Model:
         precision: float,
         timeout: float | None,
     ) -> Optimum:
-        from big2prism._analysis.synthesis.optimum import optimise
+        from big2prism._synthesis.optimum import optimise
 
         require_positive("the precision", precision)
         with closing(self._problem(items, constants, timeout, boolean=False)) as problem, heavy_work():
@@ -258,7 +261,7 @@ class Model:
         timeout: float | None,
         boolean: bool,
     ) -> Problem:
-        from big2prism._analysis.properties.collection import Properties
-        from big2prism._analysis.synthesis.problem import Problem
+        from big2prism._properties.collection import Properties
+        from big2prism._synthesis.problem import Problem
 
-        return Problem(self._setup, Properties(items), constant_values(constants), timeout, boolean)
+        return Problem(self._pipeline, Properties(items), constant_values(constants), timeout, boolean)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from big2prism._base.errors import InputError, counted
-from big2prism._markov.setup import Setup
+from big2prism._markov.pipeline import Pipeline
 
 
 class StateSpace:
     """The states of a model, numbered as in every exported file. State 0 is the initial one."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._chain = setup.chain
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._chain = pipeline.chain
 
     @property
     def kind(self) -> str:
@@ -42,7 +42,7 @@ class StateSpace:
     def labels(self) -> dict[str, list[int]]:
         """The states in which each predicate holds, by the name of its label."""
         states = self._chain.states_by_label
-        return {name: list(states[label]) for label, name in enumerate(self._setup.names.labels)}
+        return {name: list(states[label]) for label, name in enumerate(self._pipeline.names.labels)}
 
     def term(self, state: int) -> str:
         """The state as a `.big` term."""

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from big2prism._analysis.checking.results import Result, constant_text, json_constants, json_value
-from big2prism._analysis.figures import image_format
-from big2prism._cli import terminal
+from big2prism._base import terminal
+from big2prism._checking.results import Result, constant_text, json_constants, json_value
 from big2prism._cli.assignments import read_experiment
 from big2prism._cli.options import (
     add_job_options,
     add_json_option,
     add_model_options,
     add_property_options,
-    open_setup,
+    open_pipeline,
 )
 from big2prism._model import Model
+from big2prism._plots.figures import image_format
 
 DESCRIPTION = """Answers PRISM properties on a model. A constant of the model or of a property may be a series,
 -c n=START:STEP:END, which gives a table."""
@@ -53,7 +53,7 @@ def _as_json(result: Result) -> dict[str, object]:
 def run(options: Namespace) -> None:
     if options.plot:
         image_format(options.plot)
-    results = Model(open_setup(options, {})).check(
+    results = Model(open_pipeline(options)).check(
         options.prop,
         read_experiment(options.const),
         exact=options.exact,

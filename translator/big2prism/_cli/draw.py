@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
+from big2prism._base import terminal
 from big2prism._base.errors import counted
-from big2prism._cli import terminal
 from big2prism._cli.options import add_json_option, add_model_options, open_model, positive_int
 from big2prism._drawing import page, transitions
 from big2prism._drawing.files import FORMATS, draw
@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
     if formats and not set(formats) <= set(FORMATS):
         options.usage_error(f"--format takes {' and '.join(FORMATS)}, not {options.format!r}")
     directory = "." if options.output is None and (options.html is None or formats) else options.output
-    files = draw(open_model(options)._setup, directory, options.html, formats, options.states, _show_progress)
+    files = draw(open_model(options)._pipeline, directory, options.html, formats, options.states, _show_progress)
     names = [str(file) for file in files]
     if options.json:
         terminal.show_json({"files": names})

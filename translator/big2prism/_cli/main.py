@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from big2prism._base import terminal
 from big2prism._base.errors import CheckerError, Error, LimitError, MismatchError, OutputError, suggestion
 from big2prism._base.version import __version__
-from big2prism._cli import terminal
 
 COMMANDS = {
     "check": "answer PRISM properties, for one setting or a whole experiment",
@@ -65,6 +65,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if not command and first.isalpha() and not os.path.exists(first) and (near := suggestion(first, COMMANDS)):
         parser.exit(2, f"big2prism: there is no command or file {first}{near}\n")
     options = parser.parse_args(arguments[1:] if command else arguments)
+    terminal.status.enabled = sys.stderr.isatty() and not getattr(options, "quiet", False)
     status: int | None = options.run(options)
     sys.stdout.flush()
     return status or 0

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Mapping
 
 from big2prism._base.limits import DEFAULT_LIMITS, Limits
 from big2prism._base.source import read_source, read_stream
-from big2prism._cli import terminal
 from big2prism._cli.assignments import read_constants, read_parameters
-from big2prism._language.values import Concrete
-from big2prism._markov.settings import make_setup
-from big2prism._markov.setup import Setup
+from big2prism._markov.pipeline import Pipeline, make_pipeline
 from big2prism._model import Model
 
 
@@ -71,17 +67,19 @@ def add_job_options(parser: ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
 
 
-def open_setup(options: Namespace, constants: Mapping[str, Concrete] | None = None) -> Setup:
-    """Reads the file, but does not parse it yet. `constants` stand in for those of -c."""
-    given = read_constants(options.const) if constants is None else constants
+def open_pipeline(options: Namespace) -> Pipeline:
+    """Reads the file, but does not parse it yet. The constants are left to the caller, as properties share them."""
     source = read_stream(sys.stdin.buffer, "<stdin>") if options.model == "-" else read_source(options.model)
     limits = Limits(options.max_states, options.max_settling, options.max_nodes)
-    setup = make_setup(source, given, read_parameters(options.param), options.symmetry, limits)
-    setup.progress = terminal.show_exploration
-    return setup
+    return make_pipeline(source, read_parameters(options.param), options.symmetry, limits)
+
+
+def open_with_constants(options: Namespace) -> Pipeline:
+    constants = read_constants(options.const)
+    return open_pipeline(options).with_constants(constants)
 
 
 def open_model(options: Namespace) -> Model:
-    setup = open_setup(options)
-    setup.require_known_constants()
-    return Model(setup)
+    pipeline = open_with_constants(options)
+    pipeline.require_known_constants()
+    return Model(pipeline)

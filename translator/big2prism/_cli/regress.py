@@ -6,9 +6,9 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from big2prism._base import terminal
 from big2prism._base.errors import MismatchError, counted
 from big2prism._base.tables import text_table
-from big2prism._cli import terminal
 from big2prism._cli.options import add_json_option
 from big2prism._regression import report
 from big2prism._regression.check import Drawings

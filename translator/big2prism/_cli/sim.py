@@ -13,13 +13,21 @@ from dataclasses import asdict
 from functools import partial
 from typing import IO
 
-from big2prism._analysis.simulation.trace import DEFAULT_LENGTH, Event, Run, ending, heading
+from big2prism._base import terminal
 from big2prism._base.output import Output
-from big2prism._cli import bigrapher, terminal
+from big2prism._bigrapher import flags
+from big2prism._bigrapher.files import Files, trace_dot
+from big2prism._bigrapher.graph import trace_graph
 from big2prism._cli.assignments import read_constants
-from big2prism._cli.bigrapher_files import Files, trace_dot
-from big2prism._cli.options import add_job_options, add_json_option, add_model_options, open_setup, positive_int
-from big2prism._export.bigrapher import trace_graph
+from big2prism._cli.options import (
+    add_job_options,
+    add_json_option,
+    add_model_options,
+    open_pipeline,
+    open_with_constants,
+    positive_int,
+)
+from big2prism._simulation.trace import DEFAULT_LENGTH, Event, Run, ending, heading
 
 DESCRIPTION = """Runs a model at random without building its state space, so the model may be infinite. Prints one
 trace, or with --prop estimates bounded probabilities and rewards. In an MDP every choice is equally likely."""
@@ -43,11 +51,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     runs.add_argument("--runs", type=positive_int, metavar="N", help=f"runs per property (default {_DEFAULT_RUNS})")
     runs.add_argument("--confidence", type=float, metavar="C", help=f"of the interval (default {_DEFAULT_CONFIDENCE})")
     add_job_options(parser)
-    bigrapher.add_flags(parser, "sim")
+    flags.add_flags(parser, "sim")
 
 
 def run(options: Namespace) -> None:
-    exports = bigrapher.wants_graph(options)
+    exports = flags.wants_graph(options)
     if not options.prop:
         if options.runs or options.confidence is not None or options.jobs > 1 or options.scheduler is not None:
             options.usage_error("--runs, --confidence, --jobs and --scheduler are for estimates, which need --prop")
@@ -61,12 +69,12 @@ def run(options: Namespace) -> None:
 
 
 def _estimates(options: Namespace) -> None:
-    from big2prism._analysis.checking.results import json_constants, json_value
-    from big2prism._analysis.simulation.estimate import estimate
+    from big2prism._checking.results import json_constants, json_value
+    from big2prism._simulation.estimate import estimate
 
     constants = read_constants(options.const)
     estimates = estimate(
-        open_setup(options, {}),
+        open_pipeline(options),
         options.prop,
         options.runs or _DEFAULT_RUNS,
         options.seed,
@@ -87,17 +95,17 @@ def _estimates(options: Namespace) -> None:
 
 
 def _trace(options: Namespace, exports: bool) -> None:
-    setup = open_setup(options)
-    setup.definition.warn_of_spare_constants()
-    trace = Run(setup, options.simulation_steps, options.simulation_time, options.seed)
+    pipeline = open_with_constants(options)
+    pipeline.definition.warn_of_spare_constants()
+    trace = Run(pipeline, options.simulation_steps, options.simulation_time, options.seed)
     speaks = not (options.quiet or options.json or options.running_time)
     start = time.perf_counter()
     if speaks:
         terminal.show(heading(trace.kind, trace.seed))
     # JSON waits in a file, so that a fault in the last step leaves none half-printed.
     with tempfile.SpooledTemporaryFile(_JSON_IN_MEMORY, "w+") as document:
-        with Output([setup.recipe.source.path]) as output:
-            files = Files(setup, options, output)
+        with Output([pipeline.input.source.path]) as output:
+            files = Files(pipeline, options, output)
             files.declarations()
             events = _exported(trace, files) if exports else trace.events()
             if options.json:
@@ -114,7 +122,7 @@ def _trace(options: Namespace, exports: bool) -> None:
         terminal.show(ending(trace.end, event.number))
     if not options.quiet and (output.paths or options.running_time):
         counts = {"States": event.number + 1, "Transitions": event.number}
-        bigrapher.show_summary(setup, options, time.perf_counter() - start, counts, output)
+        flags.show_summary(pipeline, options, time.perf_counter() - start, counts, output)
 
 
 def _as_json(trace: Run, events: Iterator[Event], document: IO[str]) -> Iterator[Event]:
@@ -128,7 +136,7 @@ def _as_json(trace: Run, events: Iterator[Event], document: IO[str]) -> Iterator
 
 def _exported(trace: Run, files: Files) -> Iterator[Event]:
     """Writes each state as it passes, and the other files at the end."""
-    setup = trace.setup
+    pipeline = trace.pipeline
     labels, steps, descriptions = [], [], []
     for event in trace.events():
         if files.state_folder:
@@ -138,6 +146,6 @@ def _exported(trace: Run, files: Files) -> Iterator[Event]:
             steps.append((event.duration, event.action))
             descriptions.append(event.rule + f", at time {event.time:.6g}" * (trace.kind == "ctmc"))
         yield event
-    names = [[setup.names.labels[label] for label in holding] for holding in labels]
+    names = [[pipeline.names.labels[label] for label in holding] for holding in labels]
     draw = partial(trace_dot, f"a run with seed {trace.seed}", names, descriptions)
-    files.graph(trace_graph(setup, steps, labels), draw)
+    files.graph(trace_graph(pipeline, steps, labels), draw)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from big2prism._cli import terminal
+from big2prism._base import terminal
 from big2prism._cli.assignments import read_constants, read_point
-from big2prism._cli.options import add_json_option, add_model_options, add_property_options, open_setup
+from big2prism._cli.options import add_json_option, add_model_options, add_property_options, open_pipeline
 from big2prism._model import SOLVE_TIMEOUT, Model
 
 DESCRIPTION = "Gives the value of a property as a function of the symbolic weights."
@@ -25,13 +25,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     at = read_point("--at", options.at) if options.at else None
-    model = Model(open_setup(options, {}))
+    model = Model(open_pipeline(options))
     results = model.solve(options.prop, read_constants(options.const), at=at, timeout=options.timeout)
 
     from sympy import latex
 
-    from big2prism._analysis.checking.results import json_value
-    from big2prism._analysis.synthesis.closed_form import parsable_text
+    from big2prism._checking.results import json_value
+    from big2prism._synthesis.closed_form import parsable_text
 
     entries = []
     for result in results:

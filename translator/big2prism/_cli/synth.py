@@ -5,20 +5,20 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from big2prism._analysis.checking.results import json_value
-from big2prism._analysis.figures import image_format
-from big2prism._analysis.synthesis.plot import require_drawable
+from big2prism._base import terminal
 from big2prism._base.output import Output
-from big2prism._cli import terminal
+from big2prism._checking.results import json_value
 from big2prism._cli.assignments import read_constants, read_parameters
 from big2prism._cli.options import (
     add_json_option,
     add_model_options,
     add_property_options,
-    open_setup,
+    open_pipeline,
     positive_float,
 )
 from big2prism._model import COVERAGE, PRECISION, Model
+from big2prism._plots.figures import image_format
+from big2prism._plots.regions import require_drawable
 
 DESCRIPTION = """Splits the ranges of the symbolic weights into regions where a property is proved to hold, proved to
 fail, or unknown. With --minimize or --maximize, finds the weights that give a property its best value."""
@@ -52,7 +52,7 @@ def run(options: Namespace) -> None:
     if options.plot:
         image_format(options.plot)
         require_drawable(len(read_parameters(options.param)))
-    model, constants = Model(open_setup(options, {})), read_constants(options.const)
+    model, constants = Model(open_pipeline(options)), read_constants(options.const)
     (_optimise if optimising else _partition)(model, options, {"constants": constants, "timeout": options.timeout})
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from big2prism._cli import terminal
+from big2prism._base import terminal
 from big2prism._cli.options import add_json_option, add_model_options, open_model
-from big2prism._export.formats import BUILT_IN
-from big2prism._export.writer import Export
+from big2prism._formats.formats import BUILT_IN
+from big2prism._formats.writer import Export
 
 DESCRIPTION = "Explores a bigraph model and writes it as a DTMC, CTMC or MDP for PRISM and Storm."
 EXAMPLE = """big2prism virus.big -o out -c w_detect=10
@@ -40,7 +40,7 @@ def run(options: Namespace) -> None:
     if formats == []:
         options.usage_error("--format needs the name of a format")
     model = open_model(options)
-    export = Export(model._setup, options.output, formats, _words(options.reward), options.template)
+    export = Export(model._pipeline, options.output, formats, _words(options.reward), options.template)
     files = model._write(export, options.verify)
     space = model.explore()
     command = export.prism_command()
@@ -54,7 +54,7 @@ def run(options: Namespace) -> None:
             "parameters": model.parameters,
             "renamed": [
                 {"kind": what.split()[0], "from": written, "to": legal}
-                for what, written, legal in model._setup.names.renamed
+                for what, written, legal in model._pipeline.names.renamed
             ],
             "files": [str(file) for file in files],
             "verified": options.verify,
@@ -62,7 +62,7 @@ def run(options: Namespace) -> None:
         }
         terminal.show_json(summary)
         return
-    terminal.show(f"{model._setup.recipe.source.name}: {space}")
+    terminal.show(f"{model._pipeline.input.source.name}: {space}")
     terminal.show(f"{'wrote and verified' if options.verify else 'wrote'} {', '.join(map(str, files))}")
     if command:
         terminal.show(f"to load it in PRISM: {command}")

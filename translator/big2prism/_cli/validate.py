@@ -6,11 +6,12 @@ import re
 import warnings
 from argparse import ArgumentParser, Namespace
 
-from big2prism._analysis.validation.findings import split_message, validate
-from big2prism._analysis.validation.results import Validation, findings_text
+from big2prism._base import terminal
 from big2prism._base.errors import InputError, LimitError
-from big2prism._cli import bigrapher, terminal
-from big2prism._cli.options import add_json_option, add_model_options, open_setup
+from big2prism._bigrapher import flags
+from big2prism._cli.options import add_json_option, add_model_options, open_with_constants
+from big2prism._validation.findings import split_message, validate
+from big2prism._validation.results import Validation, findings_text
 
 DESCRIPTION = "Reports a model's errors, several in one run, and warns of likely mistakes."
 EXAMPLE = """big2prism validate virus.big
@@ -26,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "and instantaneous classes whose result depends on the order of application",
     )
     add_json_option(parser)
-    bigrapher.add_flags(parser, "validate")
+    flags.add_flags(parser, "validate")
 
 
 def _messages(texts: list[str], file: str) -> list[dict[str, object]]:
@@ -57,14 +58,14 @@ def _as_json(result: Validation, file: str) -> dict[str, object]:
 
 def run(options: Namespace) -> int:
     try:
-        setup = open_setup(options)
+        pipeline = open_with_constants(options)
     except InputError as error:
         if not options.json:
             raise
         terminal.show_json(_as_json(Validation((error,), ()), error.file or options.model))
         return 1
-    result = validate(setup, options.explore)
-    file = setup.recipe.source.name
+    result = validate(pipeline, options.explore)
+    file = pipeline.input.source.name
     if options.json:
         terminal.show_json(_as_json(result, file))
     else:
@@ -78,5 +79,5 @@ def run(options: Namespace) -> int:
     with warnings.catch_warnings():
         for message in result.warnings if options.export_decs else ():
             warnings.filterwarnings("ignore", re.escape(message))
-        bigrapher.export_declarations(setup, options)
+        flags.export_declarations(pipeline, options)
     return 0

@@ -9,10 +9,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, LimitError, counted, warn
-from big2prism._export.numbers import speller
+from big2prism._base.terminal import show_exploration
+from big2prism._formats.numbers import speller
 from big2prism._language.values import number_text
 from big2prism._markov.chain import DEADLOCK, Chain, engine_limits
-from big2prism._markov.setup import Setup
+from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.weighted import Exact, evaluate_at, weigh_symbolically
 from big2prism_runtime.explore import Explorer
 from big2prism_runtime.priority import make_engine
@@ -32,19 +33,18 @@ class _EnoughError(Exception):
     pass
 
 
-def _explore_part(setup: Setup, wanted: int) -> tuple[Chain, str]:
+def _explore_part(pipeline: Pipeline, wanted: int) -> tuple[Chain, str]:
     """Also gives the message of a limit that stopped the exploration, if one did."""
 
     def report(expanded: int, known: int) -> None:
-        if setup.progress:
-            setup.progress(expanded, known)
+        show_exploration(expanded, known)
         if expanded >= wanted:
             raise _EnoughError
 
-    definition, obstacle = setup.definition, ""
+    definition, obstacle = pipeline.definition, ""
     try:
-        with engine_limits(definition, setup.limits) as bounds, suppress(_EnoughError):
-            explorer = Explorer(make_engine(definition.system, setup.symmetry), bounds, False)
+        with engine_limits(definition, pipeline.limits) as bounds, suppress(_EnoughError):
+            explorer = Explorer(make_engine(definition.system, pipeline.symmetry), bounds, False)
             explorer.run(report)
     except LimitError as error:
         obstacle = str(error)
@@ -56,9 +56,9 @@ def _explore_part(setup: Setup, wanted: int) -> tuple[Chain, str]:
 class Excerpt:
     """Has the steps of at least the first `wanted` states, unless there are fewer or a limit is in the way."""
 
-    def __init__(self, setup: Setup, wanted: int) -> None:
-        self.definition = setup.definition
-        self.chain, obstacle = (setup.chain, "") if setup.is_explored else _explore_part(setup, wanted)
+    def __init__(self, pipeline: Pipeline, wanted: int) -> None:
+        self.definition = pipeline.definition
+        self.chain, obstacle = (pipeline.chain, "") if pipeline.is_explored else _explore_part(pipeline, wanted)
         self.size = self.chain.size
         self.obstacle = obstacle if self.size < wanted else ""
         if self.obstacle:

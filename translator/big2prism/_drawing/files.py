@@ -12,14 +12,14 @@ from big2prism._drawing import graphviz, page, transitions
 from big2prism._drawing.excerpt import Excerpt
 from big2prism._drawing.picture import Picture, render_all
 from big2prism._drawing.pictures import bigraph_pictures, excerpt_picture, initial_picture, rule_pictures
-from big2prism._markov.setup import Setup
+from big2prism._markov.pipeline import Pipeline
 
 FORMATS = ("svg", "dot")
 _LONGEST_NAME = 80
 
 
 def draw(
-    setup: Setup,
+    pipeline: Pipeline,
     directory: AnyPath | None,
     html: AnyPath | None = None,
     formats: Sequence[str] | None = None,
@@ -37,25 +37,25 @@ def draw(
             warn(f"warning: {graphviz.MISSING}, so the pictures are written as DOT")
         if html is not None:
             warn(f"warning: {graphviz.MISSING}, so the page shows terms in place of pictures")
-    excerpt = Excerpt(setup, states or (transitions if html is None else page).DEFAULT_STATES)
-    with Output([setup.recipe.source.path]) as output:
+    excerpt = Excerpt(pipeline, states or (transitions if html is None else page).DEFAULT_STATES)
+    with Output([pipeline.input.source.path]) as output:
         if directory is not None:
-            pictures = _named_pictures(setup, excerpt_picture(setup, lambda: excerpt, states))
+            pictures = _named_pictures(pipeline, excerpt_picture(pipeline, lambda: excerpt, states))
             for suffix in dict.fromkeys(formats or ["svg"]):
                 texts = render_all(pictures.values()) if suffix == "svg" else (p.dot for p in pictures.values())
                 for name, text in zip(pictures, texts, strict=True):
-                    output.write(Path(directory, f"{setup.stem}.{name}.{suffix}"), text)
+                    output.write(Path(directory, f"{pipeline.stem}.{name}.{suffix}"), text)
         if html is not None:
             with heavy_work():
-                output.write(html, page.render_page(setup, excerpt, states, report))
+                output.write(html, page.render_page(pipeline, excerpt, states, report))
     return output.paths
 
 
-def _named_pictures(setup: Setup, transition_system: Picture) -> dict[str, Picture]:
+def _named_pictures(pipeline: Pipeline, transition_system: Picture) -> dict[str, Picture]:
     """The names differ even on a file system that ignores case."""
-    named = {"initial": initial_picture(setup), "transitions": transition_system}
+    named = {"initial": initial_picture(pipeline), "transitions": transition_system}
     taken: dict[str, int] = {}
-    for kind, pictures in (("big", bigraph_pictures(setup)), ("rule", rule_pictures(setup))):
+    for kind, pictures in (("big", bigraph_pictures(pipeline)), ("rule", rule_pictures(pipeline))):
         for written, picture in pictures.items():
             name = f"{kind}.{written[:_LONGEST_NAME]}".replace("'", "_p")
             count = taken[name.lower()] = taken.get(name.lower(), 0) + 1

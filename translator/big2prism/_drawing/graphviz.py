@@ -9,10 +9,10 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from big2prism._base.child import die_with_parent
 from big2prism._base.errors import CheckerError
-from big2prism._base.programs import finish
 from big2prism._base.source import describe, printable
+from big2prism._jobs.child import die_with_parent
+from big2prism._jobs.programs import finish
 
 MISSING = "Graphviz is not installed (there is no dot on the PATH)"
 

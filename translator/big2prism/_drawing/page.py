@@ -13,9 +13,9 @@ from big2prism._drawing.excerpt import Excerpt, Move
 from big2prism._drawing.picture import Picture, render_all
 from big2prism._drawing.pictures import artist_of, initial_picture, picture_of, rule_pictures
 from big2prism._drawing.transitions import readable_size, transition_dot
-from big2prism._export.rendering import render_own
+from big2prism._formats.rendering import render_own
 from big2prism._language.printer import term_text
-from big2prism._markov.setup import Setup
+from big2prism._markov.pipeline import Pipeline
 
 DEFAULT_STATES = 1_000
 # By default the page stops taking states once their DOT and their moves come to this, or twice this
@@ -26,14 +26,16 @@ _CHARACTERS_PER_MOVE = 200
 _VALUES = {"dtmc": "probability", "ctmc": "rate", "mdp": "probability"}
 
 
-def render_page(setup: Setup, excerpt: Excerpt, states: int | None, report: Callable[[int], None]) -> Iterator[str]:
+def render_page(
+    pipeline: Pipeline, excerpt: Excerpt, states: int | None, report: Callable[[int], None]
+) -> Iterator[str]:
     """Without Graphviz, states and rules are shown as they are written in a model."""
-    definition, artist, drawn = setup.definition, artist_of(setup), graphviz.is_installed()
-    rules = rule_pictures(setup)
-    overview = Picture("the transition system", lambda: transition_dot(excerpt, readable_size(excerpt), setup.stem))
-    fixed = [initial_picture(setup), overview, *rules.values()]
+    definition, artist, drawn = pipeline.definition, artist_of(pipeline), graphviz.is_installed()
+    rules = rule_pictures(pipeline)
+    overview = Picture("the transition system", lambda: transition_dot(excerpt, readable_size(excerpt), pipeline.stem))
+    fixed = [initial_picture(pipeline), overview, *rules.values()]
     initial, transitions, *rule_svgs = render_all(fixed) if drawn else [""] * len(fixed)
-    pictures = _state_pictures(setup, excerpt, states, report)
+    pictures = _state_pictures(pipeline, excerpt, states, report)
     bodies = [_packed(svg) for svg in render_all(pictures)] if drawn else ["" for _ in pictures]
     numbers = {name: number for number, name in enumerate(rules)}
 
@@ -51,7 +53,7 @@ def render_page(setup: Setup, excerpt: Excerpt, states: int | None, report: Call
     ]
     return render_own(
         "stepper.html",
-        stem=printable(setup.stem),
+        stem=printable(pipeline.stem),
         kind=definition.markov_kind.upper(),
         value="" if definition.kind == "brs" else _VALUES[definition.markov_kind],
         settles=any(rule_class.instantaneous for rule_class in definition.syntax.classes),
@@ -70,13 +72,13 @@ def render_page(setup: Setup, excerpt: Excerpt, states: int | None, report: Call
 
 
 def _state_pictures(
-    setup: Setup, excerpt: Excerpt, states: int | None, report: Callable[[int], None]
+    pipeline: Pipeline, excerpt: Excerpt, states: int | None, report: Callable[[int], None]
 ) -> Iterator[Picture]:
     count = min(states or DEFAULT_STATES, excerpt.size)
     room = _MOST_CHARACTERS * (2 if excerpt.is_whole(count) else 1)
     for state in range(count):
         report(state)
-        yield (picture := picture_of(setup, excerpt.chain.space.bigraph(state), ""))
+        yield (picture := picture_of(pipeline, excerpt.chain.space.bigraph(state), ""))
         if states is None:
             room -= len(picture.dot) + _CHARACTERS_PER_MOVE * len(excerpt.chain.successors(state))
             if room < 0:

@@ -11,60 +11,60 @@ from big2prism._drawing.artist import Artist
 from big2prism._drawing.excerpt import Excerpt
 from big2prism._drawing.picture import Picture
 from big2prism._drawing.transitions import DEFAULT_STATES, readable_size, transition_dot
-from big2prism._markov.setup import Setup
+from big2prism._markov.pipeline import Pipeline
 from big2prism_runtime.bigraph import Bigraph
 
-_artists: WeakKeyDictionary[Setup, Artist] = WeakKeyDictionary()
+_artists: WeakKeyDictionary[Pipeline, Artist] = WeakKeyDictionary()
 
 
-def artist_of(setup: Setup) -> Artist:
-    if setup not in _artists:
-        _artists[setup] = Artist(setup.definition)
-    return _artists[setup]
+def artist_of(pipeline: Pipeline) -> Artist:
+    if pipeline not in _artists:
+        _artists[pipeline] = Artist(pipeline.definition)
+    return _artists[pipeline]
 
 
-def bigraph_pictures(setup: Setup) -> dict[str, Picture]:
-    draw = artist_of(setup).bigraph
-    return {name: Picture(f"the bigraph {name}", partial(draw, name)) for name in setup.definition.scope.bigraphs}
+def bigraph_pictures(pipeline: Pipeline) -> dict[str, Picture]:
+    draw = artist_of(pipeline).bigraph
+    return {name: Picture(f"the bigraph {name}", partial(draw, name)) for name in pipeline.definition.scope.bigraphs}
 
 
-def rule_pictures(setup: Setup) -> dict[str, Picture]:
-    draw = artist_of(setup).rule
-    return {name: Picture(f"the rule {name}", partial(draw, name)) for name in setup.definition.scope.rules}
+def rule_pictures(pipeline: Pipeline) -> dict[str, Picture]:
+    draw = artist_of(pipeline).rule
+    return {name: Picture(f"the rule {name}", partial(draw, name)) for name in pipeline.definition.scope.rules}
 
 
-def initial_picture(setup: Setup) -> Picture:
+def initial_picture(pipeline: Pipeline) -> Picture:
     """As the model declares it. State 0 is what instantaneous rules make of this."""
-    return Picture("the initial state", artist_of(setup).initial)
+    return Picture("the initial state", artist_of(pipeline).initial)
 
 
-def picture_of(setup: Setup, state: Bigraph, title: str) -> Picture:
+def picture_of(pipeline: Pipeline, state: Bigraph, title: str) -> Picture:
     """Any state of the model, such as one from a simulation."""
-    return Picture(title or "a state", partial(artist_of(setup).state, state, title))
+    return Picture(title or "a state", partial(artist_of(pipeline).state, state, title))
 
 
-def state_picture(setup: Setup, state: int) -> Picture:
+def state_picture(pipeline: Pipeline, state: int) -> Picture:
     """The model is explored only as far as this state."""
 
     def draw() -> str:
-        excerpt = Excerpt(setup, state + 1)
+        excerpt = Excerpt(pipeline, state + 1)
         if state >= excerpt.size:
             raise InputError(f"there is no state {state} among the {counted(excerpt.size, 'state')}, numbered from 0")
-        return artist_of(setup).state(excerpt.chain.space.bigraph(state), f"state {state}")
+        return artist_of(pipeline).state(excerpt.chain.space.bigraph(state), f"state {state}")
 
     if state < 0:
         raise InputError(f"there is no state {state}: states are numbered from 0")
     return Picture(f"state {state}", draw)
 
 
-def transition_picture(setup: Setup, states: int | None = None) -> Picture:
+def transition_picture(pipeline: Pipeline, states: int | None = None) -> Picture:
     """The first `states` states, or by default as many as stay readable. The picture says if that is not all."""
-    return excerpt_picture(setup, lambda: Excerpt(setup, states or DEFAULT_STATES), states)
+    return excerpt_picture(pipeline, lambda: Excerpt(pipeline, states or DEFAULT_STATES), states)
 
 
-def excerpt_picture(setup: Setup, explore: Callable[[], Excerpt], states: int | None) -> Picture:
+def excerpt_picture(pipeline: Pipeline, explore: Callable[[], Excerpt], states: int | None) -> Picture:
     def draw() -> str:
         excerpt = explore()
-        return transition_dot(excerpt, min(states, excerpt.size) if states else readable_size(excerpt), setup.stem)
+        return transition_dot(excerpt, min(states, excerpt.size) if states else readable_size(excerpt), pipeline.stem)
 
     return Picture("the transition system", draw)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from big2prism._drawing.lettering import quoted, width
-from big2prism._export.rendering import render_own
+from big2prism._formats.rendering import render_own
 
 # The four points of a cubic Bézier curve.
 Path = tuple[complex, complex, complex, complex]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from big2prism._drawing.excerpt import Excerpt, Move
 from big2prism._drawing.lettering import marked_up
-from big2prism._export.rendering import render_own
+from big2prism._formats.rendering import render_own
 
 DEFAULT_STATES = 50
 _MOST_MOVES_IN_A_WHOLE = 200

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from big2prism._base.errors import InputError, counted, suggestion, warn
+from big2prism._base.errors import InputError, counted, recorded_warnings, suggestion, warn
 from big2prism._base.limits import MAX_MODEL_SIZE, heavy_work
 from big2prism._base.source import Source
 from big2prism._language import syntax
@@ -27,7 +26,7 @@ _MARKOV_KINDS = {"pbrs": "dtmc", "sbrs": "ctmc", "abrs": "mdp", "brs": "mdp"}
 _MOST_RIVALS = 20
 
 
-class Recipe(NamedTuple):
+class ModelInput(NamedTuple):
     """All it takes to make a definition again, here or in another process.
 
     `symbolic` gives the type that a symbol has unless the model declares it.
@@ -37,35 +36,48 @@ class Recipe(NamedTuple):
     constants: Mapping[str, Concrete]
     symbolic: Mapping[str, str]
 
-    def with_constants(self, constants: Mapping[str, Concrete]) -> Recipe:
+    def with_constants(self, constants: Mapping[str, Concrete]) -> ModelInput:
         symbolic = {name: type_ for name, type_ in self.symbolic.items() if name not in constants}
-        return Recipe(self.source, {**self.constants, **constants}, symbolic)
+        return ModelInput(self.source, {**self.constants, **constants}, symbolic)
 
 
 class Definition:
     """With a list for `errors`, faults are collected there and the faulty declarations left out."""
 
-    def __init__(self, recipe: Recipe, errors: list[InputError] | None = None) -> None:
-        self.recipe = recipe
-        self.source = recipe.source
+    def __init__(self, model_input: ModelInput, errors: list[InputError] | None = None) -> None:
+        self.input = model_input
+        self.source = model_input.source
         with heavy_work():
-            self.syntax = tree = parse_model(recipe.source, errors)
+            self.syntax = tree = parse_model(model_input.source, errors)
             self.kind = "abrs" if tree.kind == "nbrs" else tree.kind
             self.markov_kind = _MARKOV_KINDS[self.kind]
-            self._evaluate(errors, tree.has_zero and self._zero_needs_site())
+            if tree.has_zero:
+                self._evaluate_either_zero(errors)
+            else:
+                self._evaluate(errors, False)
         self.symbols = [name for name in self.scope.symbols if name in self.scope.used]
 
-    def _zero_needs_site(self) -> bool:
+    def _evaluate_either_zero(self, errors: list[InputError] | None) -> None:
         """`0` is nothing at all, unless the terms fit together better with BigraphER's `0`, which has a site."""
-
-        def faults(zero_has_site: bool) -> int:
-            found: list[InputError] = []
-            with warnings.catch_warnings(action="ignore"), suppress(InputError):
-                self._evaluate(found, zero_has_site)
-            return len(found)
-
-        without_site = faults(False)
-        return without_site > 0 and faults(True) < without_site
+        attempts = []
+        for zero_has_site in (False, True):
+            faults: list[InputError] = []
+            with recorded_warnings() as messages:
+                try:
+                    self._evaluate(faults, zero_has_site)
+                except InputError as error:
+                    faults.append(error)
+            attempts.append((faults, messages, dict(vars(self))))
+            if not faults:
+                break
+        faults, messages, outcome = min(attempts, key=lambda attempt: len(attempt[0]))
+        vars(self).update(outcome)
+        for message in messages:
+            warn(message)
+        if faults and (errors is None or "system" not in outcome):
+            raise faults[0]
+        if errors is not None:
+            errors += faults
 
     def _evaluate(self, errors: list[InputError] | None, zero_has_site: bool) -> None:
         tree = self.syntax
@@ -73,7 +85,7 @@ class Definition:
         self._broken = set(tree.faulty)
         self.plain_rules: dict[str, BuiltRule] = {}
         self.binders: list[Binder] = []
-        self.scope = scope = Scope(self.source, self.recipe.constants, self.recipe.symbolic)
+        self.scope = scope = Scope(self.source, self.input.constants, self.input.symbolic)
         scope.zero_has_site, scope.allowance = zero_has_site, MAX_MODEL_SIZE
         self.actions = Actions(scope)
         self.catalogue = Catalogue(scope, self.kind, self.actions)
@@ -99,7 +111,7 @@ class Definition:
 
     def unknown_constants(self) -> list[str]:
         """Names given from outside that the model neither declares nor uses."""
-        return [name for name in (*self.recipe.constants, *self.recipe.symbolic) if name not in self.scope.used]
+        return [name for name in (*self.input.constants, *self.input.symbolic) if name not in self.scope.used]
 
     def warn_of_spare_constants(self) -> None:
         """For BigraphER's commands, whose scripts pass one list of constants to several models."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from big2prism._base.errors import LimitError
 from big2prism._base.limits import MAX_DEPTH, Limits, heavy_work
+from big2prism._base.terminal import show_exploration
 from big2prism._language.definition import Definition
 from big2prism._language.instances import UNNAMED_ACTION
 from big2prism_runtime import system
@@ -160,9 +161,13 @@ class Chain:
 
 
 def explore_whole(
-    definition: Definition, limits: Limits, symmetry: bool, progress: Progress | None, thorough: bool = False
+    definition: Definition,
+    limits: Limits,
+    symmetry: bool,
+    progress: Progress = show_exploration,
+    thorough: bool = False,
 ) -> Chain:
     with engine_limits(definition, limits) as bounds:
         explorer = Explorer(make_engine(definition.system, symmetry), bounds, thorough)
-        explorer.run(progress or (lambda expanded, known: None))
+        explorer.run(progress)
         return Chain(definition, explorer)

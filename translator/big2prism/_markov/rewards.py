@@ -4,32 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import NamedTuple
 
 from big2prism._base.errors import InputError, suggestion
 from big2prism._language.definition import Definition
-from big2prism._language.instances import UNNAMED_ACTION, Weight
+from big2prism._language.instances import UNNAMED_ACTION
+from big2prism._language.rewards import Reward
 from big2prism._markov.names import Names
 
 DECLARED = "declared"
 _BUILT_IN = (DECLARED, "steps", "time")
 _ONE = Fraction(1)
-
-
-class Reward(NamedTuple):
-    """A state earns `everywhere` and the values of its labels; a choice, the value of its action.
-
-    The loop of a deadlock is no step, and earns nothing.
-    """
-
-    name: str
-    everywhere: Weight
-    by_label: dict[int, Weight]
-    by_action: dict[str, Weight]
-
-    def amounts(self) -> list[Weight]:
-        """Those of the labels and the actions."""
-        return [*self.by_label.values(), *self.by_action.values()]
 
 
 def declared_reward(definition: Definition) -> Reward:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from big2prism._base.errors import InputError
 from big2prism._language.instances import Weight, magnitude_fault
+from big2prism._language.rewards import Reward
 from big2prism._language.values import BadValueError, Concrete, Formula, substitute, value_text
 from big2prism._markov.chain import DEADLOCK, Chain, Choice
-from big2prism._markov.rewards import Reward
 
 # A Fraction, or in a parametric model an element of one of sympy's fields of rational functions.
 Exact = Any

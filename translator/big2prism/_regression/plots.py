@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from big2prism._analysis.checking.results import Result, Results
+from big2prism._checking.results import Result, Results
 from big2prism._loading import load
 from big2prism._model import Model
 

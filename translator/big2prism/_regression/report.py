@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from big2prism._analysis.checking.results import json_value
 from big2prism._base.errors import counted
 from big2prism._base.tables import text_table
+from big2prism._checking.results import json_value
 from big2prism._regression.check import Check, Figure
 from big2prism._regression.studies import Study
 

@@ -42,7 +42,7 @@ class SameChain(Check):
 
     def run(self) -> Finding:
         one, other = (
-            load(path, self.constants, parameters=self.parameters)._setup.weighted
+            load(path, self.constants, parameters=self.parameters)._pipeline.weighted
             for path in (self.model, self.model.parent / self.other)
         )
         same = are_isomorphic(one, other)

@@ -1,1 +1,0 @@
-"""Answers questions about a model: checking, synthesis, simulation and validation."""

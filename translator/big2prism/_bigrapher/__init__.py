@@ -1,0 +1,1 @@
+"""BigraphER's flags, and the files that they ask for."""

@@ -1,0 +1,169 @@
+"""Evaluates properties on one weighting of a chain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from big2prism._base.errors import CheckerError
+from big2prism._checkers.questions import Answer, Engine
+from big2prism._checking.formulas import Formulas, is_next, is_timed
+from big2prism._checking.phrasing import Phrasing
+from big2prism._language.rewards import Reward
+from big2prism._markov.graph import Until
+from big2prism._markov.layout import Layout
+from big2prism._markov.sparse import Indices, Mask, Vector
+from big2prism._markov.weighted import Weighted
+from big2prism._properties.scalars import COMPARISONS
+from big2prism._properties.syntax import Literal, Node, Operation, Query, Scalar, Temporal, children
+
+# Rounded values that are this close, relatively, are not trusted to compare rightly.
+_DOUBT = 1e-7
+_DOUBT_IF_ROUGH = 1e-5
+_SMALL_COMPLEMENT = 1e-3
+_INITIAL = np.zeros(1, dtype=np.int64)
+
+_Key = tuple[Query, bool]
+
+
+def _outermost_queries(node: Node) -> Iterator[Query]:
+    if isinstance(node, Query) and node.operator not in "EA" and not _is_qualitative(node):
+        yield node
+    elif isinstance(node, Operation) and node.op != "?":
+        for operand in node.operands:
+            yield from _outermost_queries(operand)
+
+
+def _is_qualitative(query: Query) -> bool:
+    return query.operator == "P" and isinstance(query.threshold, Literal) and query.threshold.value in (0, 1)
+
+
+class _NoExactValueError(CheckerError):
+    pass
+
+
+class Checker(Formulas):
+    def __init__(self, layout: Layout, model: Weighted, engine: Engine, exact: bool) -> None:
+        super().__init__(layout)
+        self.model = model
+        self._engine = engine
+        self._exact = exact
+        self._rewards: dict[str, Reward] = {}
+        self._known: dict[_Key, Vector] = {}
+
+    def initial_values(self, formulas: Sequence[Node]) -> list[Scalar]:
+        self._ask([query.without_threshold() for formula in formulas for query in _outermost_queries(formula)], False)
+        return [self.values(formula, _INITIAL).tolist()[0] for formula in formulas]
+
+    def is_rough(self, node: Node) -> bool:
+        """Whether Storm works to six digits here and not nine: in the long run, and in continuous time."""
+        if isinstance(node, Query) and (
+            node.operator == "S" or (self.layout.chain.kind == "ctmc" and is_timed(node.body))
+        ):
+            return True
+        return (isinstance(node, Temporal) and node.op == "S") or any(map(self.is_rough, children(node)))
+
+    def strategy(self, query: Query) -> list[int]:
+        question = self._phrased(query).question._replace(exact=self._exact, strategy=True)
+        if question.exact and question.is_long_run:
+            raise CheckerError(str(query.place.error("Storm gives a long-run strategy only without --exact")))
+        strategy = self._engine.answers(self.layout, self.model, [question], self._rewards)[0].strategy
+        if strategy is None:
+            raise CheckerError(str(query.place.error("Storm gives no strategy for this kind of property")))
+        return strategy
+
+    def measured(self, query: Query, states: Indices) -> Vector:
+        if query.threshold is None:
+            everywhere = bool(states.any())
+            self._ask([query], everywhere)
+            return self._known[query, self._exact][states].astype(object)
+        if _is_qualitative(query) and (verdicts := self._from_graph(query)) is not None:
+            return verdicts[states]
+        return self.compared(
+            Operation(query.place, query.relation, (query.without_threshold(), query.threshold)), states
+        )
+
+    def _from_graph(self, query: Query) -> Mask | None:
+        assert isinstance(query.threshold, Literal)
+        threshold, compare = int(query.threshold.value), COMPARISONS[query.relation]
+        until = self.until(query.body)
+        if until is None or (self.layout.chain.kind == "ctmc" and is_next(query.body)):
+            return None
+        extreme = self.graph.extreme(until, threshold, query.direction)
+        return None if extreme is None else np.where(extreme, compare(threshold, threshold), compare(0.5, threshold))
+
+    def compared(self, node: Operation, states: Indices) -> Vector:
+        """Where rounding could decide the comparison, it is made again in exact arithmetic."""
+        verdicts = super().compared(node, states)
+        if self._exact or not any(True for _ in _outermost_queries(node)):
+            return verdicts
+        left, right = (self.values(operand, states).tolist() for operand in node.operands)
+        doubt = _DOUBT_IF_ROUGH if self.is_rough(node) else _DOUBT
+        close = [
+            float in (type(a), type(b)) and math.isfinite(a) and math.isclose(a, b, rel_tol=doubt, abs_tol=1e-12)
+            for a, b in zip(left, right, strict=True)
+        ]
+        if any(close):
+            self._exact = True
+            try:
+                return super().compared(node, states)
+            except _NoExactValueError:
+                node.place.warn("the two sides agree to five digits, so rounding may decide this comparison")
+            finally:
+                self._exact = False
+        return verdicts
+
+    def _phrased(self, query: Query) -> Phrasing:
+        body = query.body
+        if self._exact and self.layout.chain.kind == "ctmc" and is_timed(body):
+            cause = "in a CTMC, a time bound gives an irrational value; leave out --exact"
+            raise _NoExactValueError(str(query.place.error(cause)))
+        if query.reward and isinstance(body, Temporal) and body.upper is None:
+            reward = self.model.reward(query.reward)
+            if min(reward.by_label_set) < 0 or min(map(min, reward.by_shape)) < 0:
+                raise query.place.error("this reward can be negative, which checkers allow only with C<=k or I=k")
+        if query.reward:
+            self._rewards[query.reward.name] = query.reward
+        return Phrasing(self, query)
+
+    def _ask(self, queries: Sequence[Query], everywhere: bool) -> None:
+        exact, wanted = self._exact, self.graph.size if everywhere else 1
+        new = {q: self._phrased(q) for q in dict.fromkeys(queries) if len(self._known.get((q, exact), ())) < wanted}
+        questions = [p.question._replace(exact=exact, everywhere=everywhere or bool(p.delay)) for p in new.values()]
+        answers = self._engine.answers(self.layout, self.model, questions, self._rewards) if new else []
+        for (query, phrasing), answer in zip(new.items(), answers, strict=True):
+            self._known[query, exact] = self._cleaned(query, phrasing, answer)
+
+    def _delayed(self, values: Vector, delay: Until | None, direction: str) -> Vector:
+        if delay is None:
+            return values
+        _, choice_starts, entry_starts, targets = self.layout.structure
+        entries = self.layout.entries(self.model)
+        chances = np.array(entries.values, dtype=values.dtype)[entries.picks]
+        best = np.minimum if direction == "min" else np.maximum
+        for _ in range(int(delay.lower)):
+            self._engine.deadline.remaining()
+            by_choice = np.add.reduceat(chances * values[targets], entry_starts[:-1])
+            values = best.reduceat(by_choice, choice_starts[:-1]) * delay.through
+        return values
+
+    def _is_impossible(self, query: Query) -> bool:
+        until = self.until(query.body)
+        zero = until and self.graph.extreme(until, 0, query.direction)
+        return zero is not None and bool(zero[0])
+
+    def _cleaned(self, query: Query, phrasing: Phrasing, answer: Answer) -> Vector:
+        values = self._delayed(answer.values, phrasing.delay, phrasing.question.direction)
+        if self._exact:
+            return Fraction(1) - values if phrasing.complemented else values
+        if np.isnan(values).any():
+            raise CheckerError(str(query.place.error("the checker's answer is not a number")))
+        if query.operator == "R":
+            return values
+        values = np.clip(values, 0, 1)
+        if phrasing.complemented and 1 - values[0] < _SMALL_COMPLEMENT and not self._is_impossible(query):
+            query.place.warn("this small probability is 1 minus a rounded one, so it may have few right digits")
+        return 1 - values if phrasing.complemented else values

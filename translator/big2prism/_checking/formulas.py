@@ -1,0 +1,146 @@
+"""Evaluates formulas over states, as far as that needs no weights."""
+
+from __future__ import annotations
+
+import operator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from big2prism._base.errors import counted
+from big2prism._markov.graph import POSSIBLY, SURELY, Graph, Until
+from big2prism._markov.layout import Layout
+from big2prism._markov.resolver import Resolver, is_boolean
+from big2prism._markov.sparse import Indices, Mask, Vector
+from big2prism._properties.scalars import COMPARISONS, compute
+from big2prism._properties.syntax import (
+    DEADLOCK,
+    INIT,
+    Filter,
+    Label,
+    Literal,
+    Node,
+    Operation,
+    Query,
+    StateNumber,
+    Temporal,
+    is_path,
+)
+
+_CONNECTIVES = {"&": operator.and_, "|": operator.or_, "=>": operator.le, "<=>": operator.eq}
+
+
+class Formulas:
+    """Numbers are kept as Python objects, so that fractions stay exact."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.graph = Graph(layout.structure)
+        self.all_states = np.arange(self.graph.size, dtype=np.int64)
+        self._labels: dict[int, Mask] = {INIT: layout.mask([0]), DEADLOCK: layout.mask(layout.chain.deadlocks)}
+
+    def mask(self, node: Node) -> Mask:
+        return self.values(node, self.all_states).astype(bool)
+
+    def values(self, node: Node, states: Indices) -> Vector:
+        if isinstance(node, Literal):
+            return np.full(len(states), node.value, dtype=bool if isinstance(node.value, bool) else object)
+        if isinstance(node, StateNumber):
+            return states.astype(object)
+        if isinstance(node, Label):
+            if node.number not in self._labels:
+                self._labels[node.number] = self.layout.label(node.number)
+            return self._labels[node.number][states]
+        if isinstance(node, Operation):
+            return self._operation(node, states)
+        if isinstance(node, Filter):
+            return self.values(Literal(node.place, self._filter(node)), states)
+        assert isinstance(node, Query)
+        return self._quantified(node)[states] if node.operator in "EA" else self.measured(node, states)
+
+    def measured(self, query: Query, states: Indices) -> Vector:
+        raise query.place.error(f"a nested {query.operator} depends on the weights, so only check can evaluate it")
+
+    def require_agreement(self, resolver: Resolver) -> None:
+        """A label file from another tool or another run numbers the states differently."""
+        for declaration, agreement in resolver.redefined_labels():
+            if not self.mask(agreement).all():
+                raise declaration.place.error(
+                    f'the model has the label "{declaration.name}" itself, and it holds in other states than this '
+                    "says; if this comes from an earlier export, its state numbers are stale, so delete it"
+                )
+
+    def _operation(self, node: Operation, states: Indices) -> Vector:
+        op, (first, *rest) = node.op, node.operands
+        if op == "?":
+            condition = self.values(first, states)
+            result = np.empty(len(states), dtype=bool if is_boolean(node) else object)
+            for branch, where in zip(rest, (condition, ~condition), strict=True):
+                if where.any():
+                    result[where] = self.values(branch, states[where])
+            return result
+        if op == "!":
+            return ~self.values(first, states)
+        if op in _CONNECTIVES:
+            return reduce(_CONNECTIVES[op], (self.values(operand, states) for operand in node.operands))
+        if op in COMPARISONS:
+            return self.compared(node, states)
+        columns = [self.values(operand, states).tolist() for operand in node.operands]
+        return np.array([compute(node, *row) for row in zip(*columns, strict=True)], dtype=object)
+
+    def compared(self, node: Operation, states: Indices) -> Vector:
+        left, right = node.operands
+        if isinstance(left, StateNumber) and isinstance(right, Literal) and isinstance(right.value, int):
+            return np.asarray(COMPARISONS[node.op](states, max(-1, min(right.value, self.graph.size))))
+        return np.asarray(COMPARISONS[node.op](self.values(left, states), self.values(right, states)), dtype=bool)
+
+    def _filter(self, node: Filter) -> Any:
+        states = np.flatnonzero(self.mask(node.states))
+        if (node.op == "state" and len(states) != 1) or (node.op in ("min", "max", "avg", "first") and not len(states)):
+            raise node.place.error(f"this filter matches {counted(len(states), 'state')}, so it has no value")
+        values = self.values(node.body, states).tolist() if len(states) else []
+        if node.op in ("first", "state"):
+            return values[0]
+        if node.op == "avg":
+            return compute(Operation(node.place, "/", ()), sum(values), len(values))
+        combine: Any = {"min": min, "max": max, "sum": sum, "count": sum, "forall": all, "exists": any}[node.op]
+        return combine(values)
+
+    def until(self, path: Node) -> Until | None:
+        """The path formula as an until or its negation, if it has one temporal operator."""
+        negated = False
+        while isinstance(path, Operation) and path.op == "!":
+            path, negated = path.operands[0], not negated
+        if not isinstance(path, Temporal) or any(map(is_path, path.operands)):
+            return None
+        masks = [self.mask(operand) for operand in path.operands]
+        left, right = masks[0] if len(masks) == 2 else np.ones(self.graph.size, dtype=bool), masks[-1]
+        lower, upper = (1, 1) if path.op == "X" else path.bounds()
+        bounds = float(lower), None if upper is None else float(upper)
+        if path.op in "XFU":
+            return Until(left, right, *bounds, negated)
+        through, goal = {"G": (left, ~right), "R": (~left, ~right), "W": (~right, ~left & ~right)}[path.op]
+        return Until(through, goal, *bounds, not negated)
+
+    def _quantified(self, query: Query) -> Mask:
+        until = self.until(query.body)
+        if until is None:
+            raise query.place.error(
+                f"{query.operator} takes one temporal operator; nest them as in A [ G E [ F ... ] ]"
+            )
+        if self.layout.chain.kind == "ctmc" and is_timed(query.body):
+            raise query.place.error(f"{query.operator} knows nothing of time; in a CTMC, use P>0 or P>=1 with a bound")
+        return self.graph.holds(until, SURELY if query.operator == "A" else POSSIBLY)
+
+
+def is_timed(path: Node) -> bool:
+    if isinstance(path, Temporal):
+        return path.lower is not None or path.upper is not None or any(map(is_timed, path.operands))
+    return isinstance(path, Operation) and any(map(is_timed, path.operands))
+
+
+def is_next(path: Node) -> bool:
+    while isinstance(path, Operation) and path.op == "!":
+        path = path.operands[0]
+    return isinstance(path, Temporal) and path.op == "X"

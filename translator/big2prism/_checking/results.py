@@ -1,0 +1,183 @@
+"""The results of checking, and their tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import overload
+
+from big2prism._base.errors import InputError
+from big2prism._base.output import AnyPath, Output
+from big2prism._base.source import printable
+from big2prism._base.tables import csv_text, html_table, text_table
+from big2prism._language.values import Concrete, number_text
+from big2prism._plots.curves import Curve, Panel, plot_bars, plot_panels
+
+DIGITS = 10
+_MOST_PLOTTED = 1e300
+_MOST_PANELS = 6
+
+Value = bool | int | float | Fraction
+
+
+def value_text(value: Value, digits: int | None = None) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.{digits}g}" if digits else repr(value)
+    from decimal import Decimal
+
+    # Python refuses to print very long ints directly.
+    whole = f"{Decimal(value.numerator):f}"
+    return whole if value.denominator == 1 else f"{whole}/{Decimal(value.denominator):f}"
+
+
+def constant_text(value: Concrete) -> str:
+    return number_text(value) if isinstance(value, int | Fraction) else str(value)
+
+
+def json_value(value: Value | str) -> object:
+    """JSON has neither fractions nor infinity, so those are strings."""
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return value_text(value) if isinstance(value, Fraction) else value
+
+
+def json_constants(constants: Mapping[str, Concrete]) -> dict[str, object]:
+    def plain(value: Concrete) -> Value | str:
+        return value if not isinstance(value, Fraction) else int(value) if value.denominator == 1 else float(value)
+
+    return {name: json_value(plain(value)) for name, value in constants.items()}
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A path through the model. It has no steps if there is none, and `description` then says why."""
+
+    description: str
+    steps: tuple[tuple[str, int, str], ...]
+    """The rules that fired, the number of the state that they led to, and its term. The first has no rules."""
+
+    def __str__(self) -> str:
+        lines = [self.description + ":" * bool(self.steps)]
+        for rules, state, term in self.steps:
+            lines += [f"    -- {rules} -->"] * bool(rules) + [f"  {state}: {term}"]
+        return "\n".join(map(printable, lines))
+
+
+@dataclass(frozen=True)
+class Result:
+    """The value of one property, in the initial state, for one setting of the constants."""
+
+    property: str
+    constants: Mapping[str, int | Fraction | float | str]
+    value: bool | int | float | Fraction
+    name: str | None = None
+    """The name that a property file gives it."""
+    trace: Witness | None = None
+    strategy: tuple[tuple[int, int, str, str], ...] | None = field(default=None, repr=False)
+    """For each state: its number, the number of the optimal choice, its action, and the state's term."""
+    _digits: int = field(default=DIGITS, repr=False, compare=False)
+
+
+def _curve(label: str, results: list[Result], along: str) -> Curve:
+    if any(isinstance(result.constants[along], str) for result in results):
+        return Curve(label, [constant_text(r.constants[along]) for r in results], [_height(r) for r in results])
+    results = sorted(results, key=lambda result: float(result.constants[along]))
+    return Curve(label, [float(r.constants[along]) for r in results], [_height(r) for r in results])
+
+
+def _height(result: Result) -> float:
+    return float(result.value) if -_MOST_PLOTTED < result.value < _MOST_PLOTTED else math.nan
+
+
+def _title(result: Result) -> str:
+    return result.name or result.property
+
+
+class Results(Sequence[Result]):
+    """The results of one `check`: for each property in turn, one for each point of the experiment."""
+
+    def __init__(self, results: list[Result], points: int, inputs: Sequence[AnyPath | None]) -> None:
+        self._results = results
+        self._columns = [results[start : start + points] for start in range(0, len(results), points)]
+        self._inputs = inputs
+        first = self._columns[0]
+        self._varied = [name for name in first[0].constants if len({r.constants[name] for r in first}) > 1]
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
+        return self._results[index]
+
+    def _table(self, constants: list[str], rounded: bool) -> tuple[list[str], list[list[str]]]:
+        header = [*constants, *(_title(column[0]) for column in self._columns)]
+        return header, [
+            [
+                *(constant_text(row[0].constants[name]) for name in constants),
+                *(value_text(r.value, r._digits if rounded else None) for r in row),
+            ]
+            for row in zip(*self._columns, strict=True)
+        ]
+
+    def _listing(self) -> list[list[str]]:
+        return [
+            [f'"{r.name}": {r.property}' if r.name else r.property, value_text(r.value, r._digits)]
+            for r in self._results
+        ]
+
+    def __str__(self) -> str:
+        if self._varied:
+            return text_table(*self._table(self._varied, True))
+        return "\n".join(f"{printable(title)} = {value}" for title, value in self._listing())
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return (
+            html_table(*self._table(self._varied, True))
+            if self._varied
+            else html_table(["property", "value"], self._listing())
+        )
+
+    def _csv(self) -> str:
+        return csv_text(*self._table(list(self._results[0].constants), False))
+
+    def _strategy_csv(self) -> str:
+        strategy = self._results[0].strategy
+        if strategy is None:
+            raise InputError("these results have no strategy; check with strategy=True")
+        return csv_text(["state", "choice", "action", "term"], ([str(cell) for cell in row] for row in strategy))
+
+    def _plot(self, path: AnyPath) -> bytes:
+        """The constant with the most values goes along the x axis."""
+        if not self._varied:
+            return plot_bars([(_title(result), _height(result)) for result in self._results], path)
+        along = max(reversed(self._varied), key=lambda name: len({r.constants[name] for r in self._columns[0]}))
+        groups = [[column] for column in self._columns] if len(self._columns) <= _MOST_PANELS else [self._columns]
+        return plot_panels([self._panel(columns, along) for columns in groups], path)
+
+    def _panel(self, columns: list[list[Result]], along: str) -> Panel:
+        lines: dict[str, list[Result]] = {}
+        for result in (result for column in columns for result in column):
+            settings = [f"{name} = {constant_text(result.constants[name])}" for name in self._varied if name != along]
+            lines.setdefault(", ".join([_title(result)] * (len(columns) > 1) + settings), []).append(result)
+        curves = [_curve(label, results, along) for label, results in lines.items()]
+        return Panel(along, _title(columns[0][0]) if len(columns) == 1 else "value", curves)
+
+    def save(self, *, csv: AnyPath | None = None, plot: AnyPath | None = None, strategy: AnyPath | None = None) -> None:
+        """Writes any of the table, a plot (.png, .svg or .pdf) and the strategy: all of them or none."""
+        with Output(self._inputs) as output:
+            if csv is not None:
+                output.write(csv, self._csv())
+            if plot is not None:
+                output.write(plot, self._plot(plot))
+            if strategy is not None:
+                output.write(strategy, self._strategy_csv())
