@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from big2prism_runtime.bigraph import Bigraph
+from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.system import Instance, System
 
 
@@ -65,6 +65,10 @@ class Engine:
 
     def labels(self, state: State) -> tuple[int, ...]:
         """The predicate instances that occur in the state, ascending."""
+        raise NotImplementedError
+
+    def occurrences(self, state: State, pattern: int) -> dict[Values, int]:
+        """How often each member of `system.patterns[pattern]` occurs, by the values of its slots. No count is 0."""
         raise NotImplementedError
 
     def key(self, state: State) -> object:

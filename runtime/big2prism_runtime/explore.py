@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Final
 
-from big2prism_runtime.bigraph import Bigraph
+from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.confluence import Prober
 from big2prism_runtime.engine import Engine, State, Step
 from big2prism_runtime.priority import Priorities
@@ -38,6 +38,9 @@ class StateSpace:
 
     def bigraph(self, state: int) -> Bigraph:
         return self._engine.bigraph(self.states[state])
+
+    def occurrences(self, state: int, pattern: int) -> dict[Values, int]:
+        return self._engine.occurrences(self.states[state], pattern)
 
 
 class _Firings:

@@ -11,9 +11,14 @@ MAX_DEPTH: Final = 2000
 
 
 class Instance:
-    """One member of a rule family. The lowest `order` in a class is its first rule."""
+    """One member of a rule family. The lowest `order` in a class is its first rule.
 
-    def __init__(self, index: int, order: int, values: Values) -> None:
+    Where a value read off the state decides the shape of the right side, `reactum` stands in for the rule's own.
+    It has no slots, and the same sites and names.
+    """
+
+    def __init__(self, index: int, order: int, values: Values, reactum: Bigraph | None = None) -> None:
+        self.reactum: Final = reactum
         self.index: Final = index
         self.order: Final = order
         self.values: Final = values
@@ -69,14 +74,19 @@ class PriorityClass:
 
 
 class System:
-    def __init__(self, initial: Bigraph, classes: list[PriorityClass], predicates: list[Predicate]) -> None:
+    """`patterns` are those whose occurrences may be counted, by their position. Most never are."""
+
+    def __init__(
+        self, initial: Bigraph, classes: list[PriorityClass], predicates: list[Predicate], patterns: list[Bigraph]
+    ) -> None:
+        self.patterns: Final = patterns
         self.initial: Final = initial
         self.classes: Final = classes
         self.predicates: Final = predicates
         self.rules: Final = [rule for priority in classes for rule in priority.rules]
 
     def is_forest(self) -> bool:
-        bigraphs = [self.initial] + [predicate.pattern for predicate in self.predicates]
+        bigraphs = [self.initial, *self.patterns]
         for rule in self.rules:
             bigraphs += [rule.redex, rule.reactum] + [condition.pattern for condition in rule.conditions]
         return all(bigraph.is_forest() for bigraph in bigraphs)

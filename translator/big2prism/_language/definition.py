@@ -106,7 +106,7 @@ class Definition:
             with self._collecting():
                 labels.add(use)
         self.labels = labels.labels
-        self.system = System(initial, classes, labels.predicates)
+        self.system = System(initial, classes, labels.predicates, [p.pattern for p in labels.predicates])
         scope.allowance = None
 
     def unknown_constants(self) -> list[str]:
