@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
@@ -77,7 +77,11 @@ class System:
     """`patterns` are those whose occurrences may be counted, by their position. Most never are."""
 
     def __init__(
-        self, initial: Bigraph, classes: list[PriorityClass], predicates: list[Predicate], patterns: list[Bigraph]
+        self,
+        initial: Bigraph,
+        classes: list[PriorityClass],
+        predicates: list[Predicate],
+        patterns: Sequence[Bigraph] = (),
     ) -> None:
         self.patterns: Final = patterns
         self.initial: Final = initial
@@ -86,7 +90,7 @@ class System:
         self.rules: Final = [rule for priority in classes for rule in priority.rules]
 
     def is_forest(self) -> bool:
-        bigraphs = [self.initial, *self.patterns]
+        bigraphs = [self.initial, *self.patterns] + [predicate.pattern for predicate in self.predicates]
         for rule in self.rules:
             bigraphs += [rule.redex, rule.reactum] + [condition.pattern for condition in rule.conditions]
         return all(bigraph.is_forest() for bigraph in bigraphs)
