@@ -141,3 +141,15 @@ class Output:
         for folder in reversed(self._new_folders):
             with suppress(OSError):
                 folder.rmdir()
+
+
+def require_writable(paths: Iterable[AnyPath | None], inputs: Iterable[AnyPath | None] = ()) -> None:
+    """Raises now what writing these files would raise after the work. Leaves nothing behind."""
+    output = Output(inputs)
+    try:
+        for path in paths:
+            if path is not None and (os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path)):
+                output.write(path, b"")
+    finally:
+        with uninterrupted():
+            output._clean_up()
