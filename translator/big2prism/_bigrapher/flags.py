@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from itertools import takewhile
 
 from big2prism._base import terminal
 from big2prism._base.errors import counted
 from big2prism._base.output import Output
+from big2prism._base.version import __version__
 from big2prism._markov.pipeline import Pipeline
 
 _FORMATS = ("dot", "svg", "txt", "json")
@@ -18,6 +21,11 @@ _FILES = (
     ("-R", "--export-transition-rewards", "the action rewards"),
     ("-t", "--export-ts", "the transition system, in each format of -f"),
 )
+_SHARED_FLAGS = (
+    "--const --debug --export-decs --export-states --format --help --no-colors --quiet --running-time --solver "
+    "--verbose --version"
+)
+_OWN_FLAGS = {"full": "--max-states", "sim": "--seed --simulation-steps --simulation-time", "validate": ""}
 _TYPES = {"brs": "BRS", "pbrs": "Probabilistic BRS", "sbrs": "Stochastic BRS", "abrs": "Nondeterministic BRS"}
 
 
@@ -53,6 +61,7 @@ def add_flags(parser: ArgumentParser, command: str) -> None:
     group.add_argument("--running-time", action="store_true", help=time_help)
     group.add_argument("-n", "--no-colors", "--debug", action="store_true", help="accepted and ignored")
     group.add_argument("--solver", metavar="NAME", help="accepted and ignored")
+    group.add_argument("--version", action="version", version=f"big2prism {__version__}")
 
 
 def wants_graph(options: Namespace) -> bool:
@@ -83,3 +92,18 @@ def show_summary(
     paths = [str(path) for path in output.paths]
     if paths:
         terminal.show(f"wrote {', '.join(paths) if options.verbose or len(paths) < 9 else counted(len(paths), 'file')}")
+
+
+def spelled_out(command: str | None, arguments: Sequence[str]) -> list[str]:
+    """With each flag in full that BigraphER would know by its first letters. Flags of our own make none ambiguous."""
+    if command not in _OWN_FLAGS:
+        return list(arguments)
+    known = [*(long for _, long, _ in _FILES), *_SHARED_FLAGS.split(), *_OWN_FLAGS[command].split()]
+    words = list(arguments)
+    for place, word in enumerate(takewhile("--".__ne__, arguments)):
+        start, sign, value = word.partition("=")
+        meanings = [flag for flag in known if start.startswith("--") and flag.startswith(start)]
+        if len(meanings) == 1:
+            # BigraphER's help comes in several styles, as in --help=plain.
+            words[place] = meanings[0] + (sign + value) * (meanings != ["--help"])
+    return words
