@@ -32,6 +32,8 @@ def test_a_property_file(tmp_path, encoding, newline):
     "formula, value",
     [
         ("1 + 2 * 3 - 4 / 8", 6.5),
+        ('P=? [ "init" ] + P=? [ "heads" ]', 1),
+        ('const count = 1; P=? [ F<=count ("heads" | "tails") ]', 1),
         ("2 ^ 3 ^ 2", 512),
         ("false => false => false", True),
         ("!false & false | true", True),
@@ -58,7 +60,8 @@ def test_expressions(formula, value):
         ('P=? [ F "heads"', "expected ']'"),
         ('P [ F "heads" ]', "expected '=?'"),
         ('P>2 [ F "heads" ]', "between 0 and 1"),
-        ('P=? [ "heads" ]', "needs a path formula"),
+        ('P=? [ F<=1,>=0 "heads" ]', "have a bound already"),
+        ("multi(1)", "an objective is a query"),
         ('F "heads"', "can only stand inside"),
         ('P=? [ F P=? [ X "heads" ] ]', "this is a number"),
         ('R{"step"}=? [ F "heads" ]', 'unknown reward "step"; did you mean steps?'),

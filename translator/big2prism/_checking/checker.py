@@ -10,13 +10,14 @@ import numpy as np
 
 from big2prism._base.errors import CheckerError
 from big2prism._checkers.questions import Answer, Engine
-from big2prism._checking.formulas import Formulas, is_next, is_timed
+from big2prism._checking.formulas import Formulas
 from big2prism._checking.phrasing import Phrasing
 from big2prism._language.rewards import Reward
 from big2prism._markov.graph import Until
 from big2prism._markov.layout import Layout
 from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._markov.weighted import Weighted
+from big2prism._properties.paths import is_next, is_timed
 from big2prism._properties.scalars import COMPARISONS
 from big2prism._properties.syntax import Literal, Node, Operation, Query, Scalar, Temporal, children
 

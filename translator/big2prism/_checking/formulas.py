@@ -13,10 +13,12 @@ from big2prism._markov.graph import POSSIBLY, SURELY, Graph, Until
 from big2prism._markov.layout import Layout
 from big2prism._markov.resolver import Resolver, is_boolean
 from big2prism._markov.sparse import Indices, Mask, Vector
+from big2prism._properties.paths import has_budget, is_next, is_timed, simple_path
 from big2prism._properties.scalars import COMPARISONS, compute
 from big2prism._properties.syntax import (
     DEADLOCK,
     INIT,
+    Count,
     Filter,
     Label,
     Literal,
@@ -24,9 +26,9 @@ from big2prism._properties.syntax import (
     Operation,
     Query,
     StateNumber,
-    Temporal,
-    is_path,
 )
+
+__all__ = ["Formulas", "is_next", "is_timed"]
 
 _CONNECTIVES = {"&": operator.and_, "|": operator.or_, "=>": operator.le, "<=>": operator.eq}
 
@@ -39,6 +41,7 @@ class Formulas:
         self.graph = Graph(layout.structure)
         self.all_states = np.arange(self.graph.size, dtype=np.int64)
         self._labels: dict[int, Mask] = {INIT: layout.mask([0]), DEADLOCK: layout.mask(layout.chain.deadlocks)}
+        self._counts: dict[str, Vector] = {}
 
     def mask(self, node: Node) -> Mask:
         return self.values(node, self.all_states).astype(bool)
@@ -52,12 +55,21 @@ class Formulas:
             if node.number not in self._labels:
                 self._labels[node.number] = self.layout.label(node.number)
             return self._labels[node.number][states]
+        if isinstance(node, Count):
+            return self._count(node)[states]
         if isinstance(node, Operation):
             return self._operation(node, states)
         if isinstance(node, Filter):
             return self.values(Literal(node.place, self._filter(node)), states)
         assert isinstance(node, Query)
         return self._quantified(node)[states] if node.operator in "EA" else self.measured(node, states)
+
+    def _count(self, node: Count) -> Vector:
+        assert node.reward
+        if node.name not in self._counts:
+            counts, picks = self.layout.chain.tallied(node.reward)
+            self._counts[node.name] = np.array(list(map(int, counts)), dtype=object)[np.array(picks)]
+        return self._counts[node.name]
 
     def measured(self, query: Query, states: Indices) -> Vector:
         raise query.place.error(f"a nested {query.operator} depends on the weights, so only check can evaluate it")
@@ -109,19 +121,16 @@ class Formulas:
 
     def until(self, path: Node) -> Until | None:
         """The path formula as an until or its negation, if it has one temporal operator."""
-        negated = False
-        while isinstance(path, Operation) and path.op == "!":
-            path, negated = path.operands[0], not negated
-        if not isinstance(path, Temporal) or any(map(is_path, path.operands)):
+        if has_budget(path):
+            raise path.place.error("a bound on a reward can only stand directly in a P query")
+        simple = simple_path(path)
+        if simple is None:
             return None
-        masks = [self.mask(operand) for operand in path.operands]
-        left, right = masks[0] if len(masks) == 2 else np.ones(self.graph.size, dtype=bool), masks[-1]
-        lower, upper = (1, 1) if path.op == "X" else path.bounds()
-        bounds = float(lower), None if upper is None else float(upper)
-        if path.op in "XFU":
-            return Until(left, right, *bounds, negated)
-        through, goal = {"G": (left, ~right), "R": (~left, ~right), "W": (~right, ~left & ~right)}[path.op]
-        return Until(through, goal, *bounds, not negated)
+        core, masks = simple.core, [self.mask(operand) for operand in simple.core.operands]
+        if core.op == "X":
+            return Until(np.ones_like(masks[0]), masks[0], 1, 1, simple.negated)
+        lower, upper = core.bounds()
+        return Until(masks[0], masks[1], float(lower), None if upper is None else float(upper), simple.negated)
 
     def _quantified(self, query: Query) -> Mask:
         until = self.until(query.body)
@@ -132,15 +141,3 @@ class Formulas:
         if self.layout.chain.kind == "ctmc" and is_timed(query.body):
             raise query.place.error(f"{query.operator} knows nothing of time; in a CTMC, use P>0 or P>=1 with a bound")
         return self.graph.holds(until, SURELY if query.operator == "A" else POSSIBLY)
-
-
-def is_timed(path: Node) -> bool:
-    if isinstance(path, Temporal):
-        return path.lower is not None or path.upper is not None or any(map(is_timed, path.operands))
-    return isinstance(path, Operation) and any(map(is_timed, path.operands))
-
-
-def is_next(path: Node) -> bool:
-    while isinstance(path, Operation) and path.op == "!":
-        path = path.operands[0]
-    return isinstance(path, Temporal) and path.op == "X"

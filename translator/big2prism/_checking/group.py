@@ -31,6 +31,7 @@ class Request(NamedTuple):
     engine: str = "storm"
     trace: bool = False
     strategy: bool = False
+    precision: float | None = None
 
 
 class Group:
@@ -116,7 +117,7 @@ class Group:
                 property_.name,
                 find_witness(checker, formula) if request.trace else None,
                 optimal_choices(checker, pipeline.names, formula) if request.strategy else None,
-                _ROUGH_DIGITS if checker.is_rough(formula) else DIGITS,
+                _digits=_ROUGH_DIGITS if checker.is_rough(formula) else DIGITS,
             )
 
         with heavy_work():

@@ -7,9 +7,10 @@ from decimal import Decimal
 import numpy as np
 
 from big2prism._checkers.questions import Question
-from big2prism._checking.formulas import Formulas, is_next, is_timed
+from big2prism._checking.formulas import Formulas
 from big2prism._markov.graph import Until
 from big2prism._markov.sparse import Mask
+from big2prism._properties.paths import as_until, is_next, is_timed
 from big2prism._properties.syntax import Node, Operation, Query, Temporal, is_path
 
 OPPOSITE = {"min": "max", "max": "min", "": ""}
@@ -95,12 +96,13 @@ class Phrasing:
         if not is_path(path):
             return self._label(self._formulas.mask(path))
         assert isinstance(path, Temporal | Operation)
+        if isinstance(path, Temporal) and path.op not in ("X", "U"):
+            until, negated = as_until(path)
+            return f"!({self._path(until)})" if negated else self._path(until)
         parts = [f"({self._path(operand)})" for operand in path.operands]
         left, right = parts[0], parts[-1]
         spellings = {
             "=>": f"(!{left}) | {right}",
             "<=>": f"({left} & {right}) | ((!{left}) & (!{right}))",
-            "W": f"({left} U {right}) | (G {left})",
-            "R": f"!((!{left}) U (!{right}))",
         }
         return spellings.get(path.op) or (f"{path.op} {left}" if len(parts) == 1 else f" {path.op} ".join(parts))

@@ -79,7 +79,29 @@ class Result:
     trace: Witness | None = None
     strategy: tuple[tuple[int, int, str, str], ...] | None = field(default=None, repr=False)
     """For each state: its number, the number of the optimal choice, its action, and the state's term."""
+    interval: tuple[float, float] | None = None
+    """If the value is not known exactly, bounds that are proved to hold it. `value` is then their middle."""
     _digits: int = field(default=DIGITS, repr=False, compare=False)
+
+
+def interval_text(interval: tuple[float, float]) -> str:
+    """Rounded outwards, to a few more digits than the ends share."""
+    from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+    low, high = interval
+    shared = math.log10(max(abs(low), abs(high)) / (high - low)) if 0 < high - low < math.inf else DIGITS
+    digits = min(max(math.ceil(shared), 1) + 3, DIGITS)
+    ends = (Context(digits, way).plus(Decimal(end)) for end, way in ((low, ROUND_FLOOR), (high, ROUND_CEILING)))
+    return f"[{', '.join(value_text(float(end), digits) for end in ends)}]"
+
+
+def _shown(result: Result) -> str:
+    """A number that is only known to lie in an interval is shown as that interval."""
+    text = value_text(result.value, result._digits)
+    if result.interval is None:
+        return text
+    interval = interval_text(result.interval)
+    return f"{text}, as the value lies in {interval}" if isinstance(result.value, bool) else interval
 
 
 def _curve(label: str, results: list[Result], along: str) -> Curve:
@@ -118,20 +140,18 @@ class Results(Sequence[Result]):
         return self._results[index]
 
     def _table(self, constants: list[str], rounded: bool) -> tuple[list[str], list[list[str]]]:
-        header = [*constants, *(_title(column[0]) for column in self._columns)]
-        return header, [
-            [
-                *(constant_text(row[0].constants[name]) for name in constants),
-                *(value_text(r.value, r._digits if rounded else None) for r in row),
-            ]
-            for row in zip(*self._columns, strict=True)
-        ]
+        """Unless it is rounded, the ends of intervals have columns of their own."""
+        columns = [[name, *(constant_text(r.constants[name]) for r in self._columns[0])] for name in constants]
+        for results in self._columns:
+            title = _title(results[0])
+            columns.append([title, *(_shown(r) if rounded else value_text(r.value) for r in results)])
+            for end, name in enumerate(("low", "high")) if not rounded and any(r.interval for r in results) else ():
+                columns.append([f"{title} {name}", *(repr(r.interval[end]) if r.interval else "" for r in results)])
+        header, *rows = map(list, zip(*columns, strict=True))
+        return header, rows
 
     def _listing(self) -> list[list[str]]:
-        return [
-            [f'"{r.name}": {r.property}' if r.name else r.property, value_text(r.value, r._digits)]
-            for r in self._results
-        ]
+        return [[f'"{r.name}": {r.property}' if r.name else r.property, _shown(r)] for r in self._results]
 
     def __str__(self) -> str:
         if self._varied:

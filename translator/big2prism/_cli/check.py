@@ -42,6 +42,8 @@ def _as_json(result: Result) -> dict[str, object]:
         "constants": json_constants(result.constants),
         "value": json_value(result.value),
     }
+    if result.interval:
+        entry["interval"] = [json_value(end) for end in result.interval]
     if result.name is not None:
         entry["name"] = result.name
     if result.trace:

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from big2prism._base.errors import InputError, suggestion
 from big2prism._base.limits import heavy_work
+from big2prism._language.rewards import Reward
 from big2prism._language.values import BadValueError, Concrete, Value, number_text, substitute, symbols_in, value_text
 from big2prism._markov.names import STATE_VARIABLE
 from big2prism._markov.pipeline import Pipeline
@@ -19,10 +20,13 @@ from big2prism._properties.scalars import COMPARISONS, CONNECTIVES, compute
 from big2prism._properties.syntax import (
     DEADLOCK,
     INIT,
+    Budget,
+    Count,
     Declaration,
     Filter,
     Label,
     Literal,
+    Multi,
     Name,
     Node,
     Operation,
@@ -48,31 +52,41 @@ def is_boolean(node: Node) -> bool:
         return bool(node.relation) or node.operator in "EA"
     if isinstance(node, Filter):
         return is_boolean(node.body) if node.op in ("first", "state") else node.op in ("forall", "exists")
-    return not isinstance(node, StateNumber)
+    if isinstance(node, Multi):
+        return all(map(is_boolean, node.objectives))
+    return not isinstance(node, StateNumber | Count)
 
 
 class Resolver:
     """`given` has the constants from outside, which also stand for the model's symbols.
 
-    With `any_scheduler`, a query on an MDP need not say min or max.
+    With `any_scheduler`, a query on an MDP need not say min or max. Without `decisions`, `multi` and bounds on
+    rewards are refused.
     """
 
     def __init__(
-        self, properties: Properties, pipeline: Pipeline, given: Mapping[str, Concrete], any_scheduler: bool = False
+        self,
+        properties: Properties,
+        pipeline: Pipeline,
+        given: Mapping[str, Concrete],
+        any_scheduler: bool = False,
+        decisions: bool = False,
     ) -> None:
         self._properties = properties
         self._definition = pipeline.definition
         self._names = pipeline.names
         self._given = given
         self._kind = pipeline.definition.markov_kind
+        self._continuous = self._kind in ("ctmc", "ma")
         self._any_scheduler = any_scheduler
+        self._decisions = decisions
         self._expanding: list[tuple[str, str]] = []
         self._size = self._depth = 0
 
     def resolve(self, node: Node) -> Node:
         self._size = self._depth = 0
         with heavy_work():
-            return self._of_state(node)
+            return self._multi(node) if isinstance(node, Multi) else self._of_state(node)
 
     def _node(self, node: Node) -> Node:
         self._size += 1
@@ -89,6 +103,10 @@ class Resolver:
             node = self._temporal(node)
         elif isinstance(node, Query):
             node = self._query(node)
+        elif isinstance(node, Count):
+            node = replace(node, reward=self._reward(node, f"count:{node.name}"))
+        elif isinstance(node, Multi):
+            raise node.place.error("multi must be a whole property, and not part of one")
         elif isinstance(node, Filter):
             needs_truth = node.op in ("count", "forall", "exists")
             body = self._of_state(node.body, None if node.op in ("first", "state") else needs_truth)
@@ -203,7 +221,7 @@ class Resolver:
     def _temporal(self, node: Temporal) -> Node:
         lower = Fraction(0) if node.lower is None else self._bound(node.lower)
         upper = None if node.upper is None else self._bound(node.upper)
-        if node.strict and (self._kind != "ctmc" or upper == 0):
+        if node.strict and (not self._continuous or upper == 0):
             lower, upper = (lower + 1, None) if upper is None else (lower, upper - 1)
         if upper is not None and upper < lower:
             raise node.place.error("no step or moment lies within these bounds")
@@ -213,23 +231,45 @@ class Resolver:
             tuple(self._typed(operand, True) for operand in node.operands),
             Literal(node.place, lower) if lower or node.op == "I" else None,
             None if upper is None else Literal(node.place, upper),
+            budgets=tuple(map(self._budget, node.budgets)),
         )
+
+    def _budget(self, node: Budget) -> Budget:
+        if not self._decisions:
+            raise node.place.error("only check answers a property with a bound on a reward")
+        reward = self._reward(node, node.reward_name)
+        amount = Literal(node.amount.place, self._number(node.amount, "a bound"))
+        return replace(node, reward_name=reward.name, amount=amount, reward=reward)
+
+    def _multi(self, node: Multi) -> Multi:
+        if not self._decisions:
+            raise node.place.error("only check answers multi")
+        if self._kind not in ("mdp", "ma"):
+            raise node.place.error(f"multi weighs choices against each other, and a {self._kind.upper()} has none")
+        return replace(node, objectives=tuple(map(self._query, node.objectives)))
+
+    def _reward(self, node: Node, name: str | None) -> Reward:
+        try:
+            return named_reward(self._definition, self._names, name)
+        except InputError as error:
+            raise node.place.error(error.cause) from None
 
     def _bound(self, node: Node) -> Fraction:
         bound = self._number(node, "a bound")
         if not 0 <= bound <= _MAX_BOUND:
             raise node.place.error(f"a bound lies between 0 and {_MAX_BOUND:,}, and this is {number_text(bound)[:30]}")
-        if self._kind != "ctmc" and bound.denominator != 1:
+        if not self._continuous and bound.denominator != 1:
             raise node.place.error(
                 f"in a {self._kind.upper()} a bound counts steps, so it cannot be {number_text(bound)}"
             )
         return bound
 
-    def _query(self, node: Query) -> Node:
+    def _query(self, node: Query) -> Query:
         operator = node.operator
-        if operator in "PEA" and not is_path(node.body):
-            raise node.body.place.error(f'{operator} needs a path formula, such as F "label"')
         body = self._of_state(node.body, True) if operator == "S" else self._typed(node.body, True)
+        if operator in "PEA" and not is_path(body):
+            # As a path, a state formula speaks of the first state.
+            body = Temporal(body.place, "U", (Literal(body.place, False), body))
         threshold = None
         if node.threshold is not None:
             threshold = Literal(node.threshold.place, self._number(node.threshold, "a threshold"))
@@ -238,19 +278,20 @@ class Resolver:
             if operator != "R" and not 0 <= threshold.value <= 1:
                 raise threshold.place.error("a probability lies between 0 and 1")
         direction = ""
-        if self._kind == "mdp" and operator not in "EA":
+        if self._kind in ("mdp", "ma") and operator not in "EA":
             direction = node.direction or {"<": "max", ">": "min", "": ""}[node.relation[:1]]
             if not direction and not self._any_scheduler:
                 raise node.place.error(f"an MDP has choices, so ask for {operator}min=? or {operator}max=?")
         resolved = replace(node, body=body, threshold=threshold, direction=direction)
         if operator != "R":
             return resolved
-        try:
-            reward = named_reward(self._definition, self._names, node.reward_name)
-        except InputError as error:
-            raise node.place.error(error.cause) from None
+        reward = self._reward(node, node.reward_name)
         if reward.name == DECLARED and not reward.by_label and not reward.by_action:
             node.place.warn('the model declares no rewards; name one, as in R{"steps"} or R{"time"}')
-        elif isinstance(body, Temporal) and body.op == "I" and not reward.by_label and not reward.everywhere:
+        elif (
+            isinstance(body, Temporal)
+            and body.op == "I"
+            and not (reward.by_label or reward.everywhere or reward.tallies)
+        ):
             node.place.warn("I= counts the rewards of states only, and this reward belongs to steps")
         return replace(resolved, reward=reward, reward_name=reward.name)

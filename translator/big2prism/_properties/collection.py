@@ -11,7 +11,7 @@ from big2prism._base.limits import heavy_work
 from big2prism._base.output import AnyPath
 from big2prism._base.source import Source, read_source
 from big2prism._properties.parser import parse_properties
-from big2prism._properties.syntax import Declaration, Name, Node, Property, children
+from big2prism._properties.syntax import Declaration, Name, Property, descendants
 
 _LOOKS_LIKE_A_FILE = re.compile(r'[^"\[\]=<>\n]*(?:\.[A-Za-z]\w*|/)')
 
@@ -51,14 +51,8 @@ class Properties:
     def mentioned(self) -> set[str]:
         """The names of all constants that are declared or used."""
         declarations = [*self.constants.values(), *self.labels.values()]
-        waiting: list[Node] = [p.formula for p in self.properties] + [d.value for d in declarations if d.value]
-        names = set(self.constants)
-        while waiting:
-            node = waiting.pop()
-            waiting += children(node)
-            if isinstance(node, Name):
-                names.add(node.name)
-        return names
+        roots = [p.formula for p in self.properties] + [d.value for d in declarations if d.value]
+        return {*self.constants, *(node.name for root in roots for node in descendants(root) if isinstance(node, Name))}
 
     def only(self, command: str) -> Property:
         if len(self.properties) > 1:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from big2prism._base.errors import suggestion
 from big2prism._base.source import Source
 from big2prism._base.tokens import END, Tokens, plain_text
 from big2prism._properties.syntax import (
+    Budget,
+    Count,
     Declaration,
     Filter,
     Literal,
+    Multi,
     Name,
     Node,
     Operation,
@@ -28,6 +32,7 @@ _TOKEN = re.compile(
 _COMMENT = r"(?://|#)[^\n]*|/\*(?s:.*?)\*/"
 _QUERY = re.compile(r"(P|R|S|LRA)(min|max|)")
 _RELATIONS = ("<", "<=", ">", ">=")
+_BOUND_STARTS = ("{", "[", "=", *_RELATIONS)
 # The fewest and most arguments.
 _FUNCTIONS = {
     **dict.fromkeys(("floor", "ceil", "round"), (1, 1)),
@@ -52,6 +57,7 @@ class _Parser:
         self._source = source
         self._tokens = Tokens(source, plain_text(source, _COMMENT), _TOKEN)
         self._depth = 0
+        self._in_bound = False
 
     def _here(self) -> Place:
         return Place(self._source, self._tokens.at)
@@ -117,34 +123,54 @@ class _Parser:
         starts_a_query = tokens.word == "R" and (self._next() == "{" or self._depth == 0)
         if tokens.word not in ("U", "W", "R") or starts_a_query:
             return left
-        place, op = self._here(), tokens.take()
-        lower, upper, strict = self._bounds()
-        return Temporal(place, op, (left, self._unary_temporal()), lower, upper, strict)
+        return replace(self._operator(), operands=(left, self._unary_temporal()))
 
     def _unary_temporal(self) -> Node:
         if self._tokens.word not in ("X", "F", "G"):
             return self._conditional()
-        place, op = self._here(), self._tokens.take()
-        lower, upper, strict = (None, None, False) if op == "X" else self._bounds()
+        operator = self._operator()
         self._descend()
         operand = self._unary_temporal()
         self._depth -= 1
-        return Temporal(place, op, (operand,), lower, upper, strict)
+        return replace(operator, operands=(operand,))
 
-    def _bounds(self) -> tuple[Node | None, Node | None, bool]:
+    def _operator(self) -> Temporal:
+        """A temporal operator and its bounds, which commas separate: `F<=10,{"cost"}<=7`."""
         tokens = self._tokens
-        if tokens.word in ("{", "^"):
-            raise self._here().error("bounds on rewards are not supported; bound the steps or the time")
+        path = Temporal(self._here(), tokens.take(), ())
+        while path.op != "X" and tokens.word in _BOUND_STARTS:
+            place = self._here()
+            if tokens.accept("{"):
+                name = self._quoted()
+                tokens.expect("}")
+                budgets = [Budget(place, name, relation, amount) for relation, amount in self._limits()]
+                path = replace(path, budgets=(*path.budgets, *budgets))
+            elif path.lower or path.upper:
+                raise place.error("the steps or the time have a bound already; [j,k] gives both ends")
+            else:
+                for relation, bound in self._limits():
+                    path = replace(path, upper=bound) if "<" in relation else replace(path, lower=bound)
+                    path = replace(path, strict="=" not in relation)
+            if tokens.word != "," or self._next() not in _BOUND_STARTS:
+                break
+            tokens.take()
+        return path
+
+    def _limits(self) -> list[tuple[str, Node]]:
+        """One bound, as inequalities."""
+        tokens = self._tokens
         if tokens.accept("["):
             lower = self._binary(_SUM)
             tokens.expect(",")
             upper = self._binary(_SUM)
             tokens.expect("]")
-            return lower, upper, False
+            return [(">=", lower), ("<=", upper)]
         if tokens.word not in ("=", *_RELATIONS):
-            return None, None, False
+            raise tokens.unexpected("a bound like '<=7'")
+        outer, self._in_bound = self._in_bound, True
         relation, bound = tokens.take(), self._binary(_SUM)
-        return None if "<" in relation else bound, None if ">" in relation else bound, "=" not in relation
+        self._in_bound = outer
+        return [(">=", bound), ("<=", bound)] if relation == "=" else [(relation, bound)]
 
     def _conditional(self) -> Node:
         condition = self._binary(1)
@@ -204,10 +230,34 @@ class _Parser:
         if word in ("X", "F", "G"):
             raise place.error(f"put this {word} and its operand in parentheses")
         if word == "multi" and self._next() == "(":
-            raise place.error("multi-objective properties are not supported; export the model and ask the checker")
+            return self._multi()
+        if self._is_count():
+            tokens.index += 2
+            count = Count(place, self._quoted())
+            tokens.expect(")")
+            return count
         if not word[:1].isalpha() and word[:1] != "_":
             raise tokens.unexpected('a formula, such as a "label" in double quotes')
         return Name(place, self._identifier())
+
+    def _is_count(self) -> bool:
+        """A constant may be called count too, and end a line or be the bound in `F<=count ("a")`."""
+        tokens = self._tokens
+        if tokens.word != "count" or self._next() != "(" or self._in_bound:
+            return False
+        return "\n" not in tokens.text[tokens.at : tokens.starts[tokens.index + 1]]
+
+    def _multi(self) -> Node:
+        place = self._here()
+        self._tokens.index += 2
+        objectives = []
+        for objective in self._tokens.listed(lambda _: self._conditional(), ")"):
+            if not isinstance(objective, Query) or objective.operator in "EA":
+                raise objective.place.error("an objective is a query, like Pmax=? [ ... ] or R<=5 [ ... ]")
+            objectives.append(objective)
+        if not objectives:
+            raise place.error("multi needs at least one objective")
+        return Multi(place, tuple(objectives))
 
     def _query(self) -> Node:
         tokens, place = self._tokens, self._here()
@@ -248,11 +298,11 @@ class _Parser:
         tokens, place = self._tokens, self._here()
         if tokens.word not in ("F", "C", "I", "S", "LRA"):
             raise tokens.unexpected("F, C, I or S")
-        op = tokens.take().replace("LRA", "S")
-        if op == "F":
-            if self._bounds()[:2] != (None, None):
+        if tokens.word == "F":
+            if (path := self._operator()) != Temporal(place, "F", ()):
                 raise place.error("in a reward query F takes no bound; C<=k gives the reward of the first k")
-            return Temporal(place, op, (self._conditional(),))
+            return replace(path, operands=(self._conditional(),))
+        op = tokens.take().replace("LRA", "S")
         if op == "I":
             tokens.expect("=")
             moment = self._binary(_SUM)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -63,6 +64,24 @@ class StateNumber(Node):
 
 
 @dataclass(frozen=True)
+class Count(Node):
+    """`count("name")`. Once resolved, it is what each state earns of `reward`."""
+
+    name: str
+    reward: Reward | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Budget(Node):
+    """A bound on the reward earned so far: `{"name"}<=7`. Once resolved, `amount` is a Literal."""
+
+    reward_name: str
+    relation: str
+    amount: Node
+    reward: Reward | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
 class Operation(Node):
     """`op` is an operator as written, "neg", "?" or a function's name. `&` and `|` take any number of operands."""
 
@@ -83,6 +102,7 @@ class Temporal(Node):
     lower: Node | None = None
     upper: Node | None = None
     strict: bool = False
+    budgets: tuple[Budget, ...] = ()
 
     def bounds(self) -> tuple[Fraction, Fraction | None]:
         lower = Fraction(self.lower.value) if isinstance(self.lower, Literal) else Fraction(0)
@@ -115,17 +135,37 @@ class Filter(Node):
     states: Node
 
 
+@dataclass(frozen=True)
+class Multi(Node):
+    """`multi(...)`. Once resolved, it is a whole property, and each objective is a P, R or S query."""
+
+    objectives: tuple[Query, ...]
+
+
 def children(node: Node) -> tuple[Node, ...]:
     found: tuple[Node | None, ...] = ()
     if isinstance(node, Operation):
         found = node.operands
     elif isinstance(node, Temporal):
-        found = (*node.operands, node.lower, node.upper)
+        found = (*node.operands, node.lower, node.upper, *node.budgets)
+    elif isinstance(node, Budget):
+        found = (node.amount,)
+    elif isinstance(node, Multi):
+        found = node.objectives
     elif isinstance(node, Query):
         found = (node.body, node.threshold)
     elif isinstance(node, Filter):
         found = (node.body, node.states)
     return tuple(child for child in found if child is not None)
+
+
+def descendants(node: Node) -> Iterator[Node]:
+    """The node and all below it."""
+    waiting = [node]
+    while waiting:
+        node = waiting.pop()
+        waiting += reversed(children(node))
+        yield node
 
 
 def is_path(node: Node) -> bool:
