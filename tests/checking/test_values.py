@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 import big2prism
-from big2prism._checking import storm_engine
+from big2prism._checkers.storm import engine as storm_engine
 from models import BUDDING, COIN, COUNTER, SEND, SENSORS, VIRUS, RandomModel, with_directions
 
 
