@@ -10,9 +10,11 @@ import numpy as np
 import stormpy
 from stormpy.datastructures import BitVector, SparseMatrixBuilder
 
-from big2prism._markov.sparse import Mask, Numbers, Structure, owners
+from big2prism._markov.sparse import Indices, Mask, Numbers, Structure, owners
 
 StormObject = Any
+
+_CLASSES = {"dtmc": "SparseDtmc", "ctmc": "SparseCtmc", "mdp": "SparseMdp", "ma": "SparseMA"}
 
 
 def rational(value: Fraction) -> StormObject:
@@ -45,10 +47,15 @@ class Builder:
         entries: Numbers,
         labels: Mapping[str, Mask],
         actions: Mapping[str, Mask] | None = None,
+        *,
+        timed: Mask | None = None,
+        observations: Indices | None = None,
     ) -> StormObject:
+        """A Markov automaton needs `timed`, the states whose entries are rates. `observations` make an MDP a POMDP."""
         kind, type_ = structure.kind, self.number_type
-        matrix = SparseMatrixBuilder[type_](force_dimensions=False, has_custom_row_grouping=kind == "mdp")
-        groups = structure.choice_starts[:-1].tolist() if kind == "mdp" else []
+        has_choices = kind in ("mdp", "ma")
+        matrix = SparseMatrixBuilder[type_](force_dimensions=False, has_custom_row_grouping=has_choices)
+        groups = structure.choice_starts[:-1].tolist() if has_choices else []
         rows = owners(structure.entry_starts).tolist()
         matrix.add_next_values(rows, structure.targets.tolist(), self._numbers(entries), groups)
         labeling = stormpy.models.StateLabeling(structure.size)
@@ -56,14 +63,23 @@ class Builder:
             labeling.add_label(name)
             labeling.set_states(name, bit_vector(mask))
         built = matrix.build(overridden_column_count=structure.size)
-        components = stormpy.models.SparseModelComponents[type_](built, labeling, rate_transitions=kind == "ctmc")
+        components = stormpy.models.SparseModelComponents[type_](
+            built, labeling, rate_transitions=kind in ("ctmc", "ma")
+        )
+        if kind == "ma":
+            assert timed is not None
+            components.markovian_states = bit_vector(timed)
         if actions:
             choice_labeling = stormpy.models.ChoiceLabeling(len(structure.entry_starts) - 1)
             for name, mask in actions.items():
                 choice_labeling.add_label(name)
                 choice_labeling.set_choices(name, bit_vector(mask))
             components.choice_labeling = choice_labeling
-        return getattr(stormpy.models, f"Sparse{kind.capitalize()}")[type_](components)
+        if observations is not None:
+            components.observability_classes = observations.tolist()
+            # States that look alike list the same actions in the same order, which Storm calls canonic.
+            return stormpy.models.SparsePomdp[type_](components, canonic_flag=True)
+        return getattr(stormpy.models, _CLASSES[kind])[type_](components)
 
 
 def concrete_builder(exact: bool) -> Builder:
