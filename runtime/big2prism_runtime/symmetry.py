@@ -77,9 +77,11 @@ class Symmetries:
         self._none: Final = len({name for name, _ in redex.controls}) == len(redex.controls)
 
     def of(self, instance: Instance) -> int:
+        return 1 if self._none else self.with_values(instance.values[: self._slots])
+
+    def with_values(self, values: Values) -> int:
         if self._none:
             return 1
-        values = instance.values[: self._slots]
         if values not in self._counts:
             self._counts[values] = count_symmetries(self._redex.with_values(values))
         return self._counts[values]

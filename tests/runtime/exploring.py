@@ -1,6 +1,7 @@
 """Runs an engine on source text."""
 
 import warnings
+from collections import Counter
 from fractions import Fraction
 
 from big2prism._base.limits import heavy_work
@@ -8,20 +9,24 @@ from big2prism._base.source import Source
 from big2prism._language.definition import Definition, ModelInput
 from big2prism_runtime.explore import Explorer
 from big2prism_runtime.priority import make_engine
-from big2prism_runtime.system import LimitError, Limits
-from runtime.naive import Big, Node
+from big2prism_runtime.system import LimitError, Limits, System
+from runtime.naive import Big, Node, States
+
+LIMITS = (10_000, 10_000, 100_000)
 
 
 class Run:
     """The state space, or as much of it as is within the limits. `stopped` says which limit was met."""
 
-    def __init__(self, text, engine=make_engine, symmetry=False, thorough=False, limits=(10_000, 10_000, 100_000)):
+    def __init__(self, text, engine=make_engine, symmetry=False, thorough=False, limits=LIMITS, until=None):
         with warnings.catch_warnings(action="ignore"), heavy_work():
             self.definition = Definition(ModelInput(Source(text, "model.big"), {}, {}))
-            explorer = Explorer(engine(self.definition.system, symmetry), Limits(*limits), thorough)
+            system = self.definition.system
+            system = System(system.initial, system.classes, system.predicates, [p.pattern for p in system.predicates])
+            self.explorer = explorer = Explorer(engine(system, symmetry), Limits(*limits), thorough)
             self.stopped = None
             try:
-                explorer.run(lambda expanded, known: None)
+                explorer.run(lambda expanded, known: None, until)
             except LimitError as error:
                 self.stopped = error.args[0]
         self.space, self.prober = explorer.space, explorer.prober
@@ -44,8 +49,30 @@ class Run:
         labels = self.definition.labels
         return {(labels[n].predicate, labels[n].arguments) for n in self.space.label_sets[self.space.labels_of[state]]}
 
+    def counts(self, state):
+        """How often each member of a predicate occurs."""
+        labels = self.definition.labels
+        return {
+            (labels[n].predicate, labels[n].arguments): count
+            for index, predicate in enumerate(self.definition.system.predicates)
+            for values, count in self.space.occurrences(state, index).items()
+            for n in predicate.labels(values)
+        }
+
     def states(self):
         return [naive_state(self.space.bigraph(state)) for state in range(self.known)]
+
+    def chain(self, states, names_matter=True):
+        """The labels and rows, with each state renumbered as its like in `states`."""
+        known = States(states, names_matter)
+        renumbered = [min(known.like(state)) for state in self.states()]
+        rows = []
+        for state in range(self.known):
+            row = Counter()
+            for (rule, target), count in self.row(state).items():
+                row[rule, renumbered[target]] += count
+            rows.append((renumbered[state], frozenset(self.labels(state)), frozenset(row.items())))
+        return set(rows)
 
 
 def counts(run, state=0):

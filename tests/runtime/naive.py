@@ -158,15 +158,20 @@ class States:
 
 def symmetries(redex):
     """The permutations of nodes and links that keep the redex, if its names, sites and regions may be permuted too."""
-    regions = Counter(frozenset(redex.children(~r)) for r in range(redex.regions))
-    sites = Counter(redex.sites)
+    regions = [~r for r in range(redex.regions)]
+
+    def keeps_places(image):
+        def moved(parents):
+            return frozenset(image[p] for p in parents)
+
+        return Counter(map(moved, redex.sites)) == Counter(redex.sites) and all(
+            moved(node.parents) == redex.nodes[image[v]].parents for v, node in redex.nodes.items()
+        )
+
     return [
         (image, links)
         for image in node_maps(redex, redex)
-        if all(
-            Counter(frozenset(image[v] for v in group) for group in kind.elements()) == kind
-            for kind in (regions, sites)
-        )
+        if any(keeps_places(image | dict(zip(regions, order, strict=True))) for order in permutations(regions))
         for links in link_maps(redex, redex, image)
         if _is_renaming(links, False)
     ]
@@ -272,23 +277,32 @@ def _rewritten(rule, state, match, links):
     return state._replace(nodes=nodes | _copy(state, originals))
 
 
-def applications(rule, state):
-    """Each result of the rule with its share of an occurrence: a map of nodes and closed links, up to symmetry."""
-    occurrences = {}
+def occurrences(pattern, state, conditions=()):
+    """The maps of nodes and closed links, up to symmetry. Each is a list of the matches and link maps that give it."""
+    found = {}
     group, work = None, 0
-    for match in matches(rule.redex, state, state):
-        if all(_holds(condition, state, match) for condition in rule.conditions):
-            group = group or symmetries(rule.redex)
+    for match in matches(pattern, state, state):
+        if all(_holds(condition, state, match) for condition in conditions):
+            group = group or symmetries(pattern)
             work += len(match.link_choices)
             if work > _MOST_MAPS:
                 raise TooMuchWorkError
             for links in match.link_choices:
                 orbit = frozenset(
                     (
-                        tuple(match.image[moved[v]] for v in rule.redex.nodes),
+                        tuple(match.image[moved[v]] for v in pattern.nodes),
                         tuple(links[renamed[k]] for k in sorted(filter(is_closed, links))),
                     )
                     for moved, renamed in group
                 )
-                occurrences.setdefault(orbit, []).append(_rewritten(rule, state, match, links))
-    return [(result, Fraction(1, len(results))) for results in occurrences.values() for result in results]
+                found.setdefault(orbit, []).append((match, links))
+    return list(found.values())
+
+
+def applications(rule, state):
+    """Each result of the rule with its share of an occurrence."""
+    return [
+        (_rewritten(rule, state, match, links), Fraction(1, len(ways)))
+        for ways in occurrences(rule.redex, state, rule.conditions)
+        for match, links in ways
+    ]

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import NamedTuple
 
-from runtime.naive import Big, States, TooMuchWorkError, applications, occurs
+from runtime.naive import Big, States, TooMuchWorkError, applications, occurrences, occurs
 
 # A control's argument may be an expression in the parameters i and j, which range over these.
 VALUES = (0, 1, 2)
@@ -75,6 +75,10 @@ class Oracle:
 
     def labels(self, state):
         return {label for label, pattern in self._predicates if occurs(pattern, state, state)}
+
+    def counts(self, state):
+        counts = {label: len(occurrences(pattern, state)) for label, pattern in self._predicates}
+        return {label: count for label, count in counts.items() if count}
 
     def steps(self, state):
         """The rule, result and share of each step of a settled state."""

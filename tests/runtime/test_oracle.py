@@ -89,17 +89,15 @@ def test_the_engine_agrees_with_the_oracle(engine, sharing, instantaneous, seed)
     compare(model, Run(text, engine, limits=LIMITS))
 
 
-def chain(run, states, names_matter=True):
-    """The run's labels and rows, with each state renumbered as its like in `states`."""
-    known = States(states, names_matter)
-    renumbered = [min(known.like(state)) for state in run.states()]
-    rows = []
-    for state in range(run.known):
-        row = Counter()
-        for (rule, target), count in run.row(state).items():
-            row[rule, renumbered[target]] += count
-        rows.append((renumbered[state], frozenset(run.labels(state)), frozenset(row.items())))
-    return set(rows)
+@pytest.mark.parametrize(("engine", "sharing"), [(make_engine, False), (forgetful_engine, False)])
+@seeded
+@given(seed=seeds)
+@as_far_as_the_oracle_gets
+def test_counts_agree_with_the_oracle(engine, sharing, seed):
+    model, text = generated(seed, sharing=sharing)
+    run, oracle = Run(text, engine, limits=LIMITS), Oracle(model)
+    for number, state in enumerate(run.states()[:STATES_COMPARED]):
+        assert run.counts(number) == oracle.counts(state)
 
 
 @pytest.mark.parametrize("sharing", [False, True])
@@ -112,7 +110,7 @@ def test_the_order_of_siblings_and_the_names_of_closed_links_do_not_matter(shari
     assert bool(one.stopped) == bool(other.stopped)
     if not one.stopped:
         assert one.known == other.known
-        assert chain(one, one.states()) == chain(other, one.states())
+        assert one.chain(one.states()) == other.chain(one.states())
 
 
 @pytest.mark.parametrize("sharing", [False, True])
@@ -124,7 +122,7 @@ def test_symmetry_lumps_exactly_the_states_that_differ_in_their_names(sharing, s
     plain, lumped = Run(text, limits=LIMITS), Run(text, symmetry=True, limits=LIMITS)
     if not plain.stopped:
         # Every state has the labels and the row of its lump, so no property can tell the chains apart.
-        assert chain(plain, lumped.states(), False) == chain(lumped, lumped.states(), False)
+        assert plain.chain(lumped.states(), False) == lumped.chain(lumped.states(), False)
     compare(model, lumped, names_matter=False)
 
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from math import comb
 from typing import Final
 
-from big2prism_runtime.forest.graft import ways_to_take
-from big2prism_runtime.forest.match import Hit, Match, Row, Twins
+from big2prism_runtime.bigraph import Bigraph, Values
+from big2prism_runtime.forest.graft import graft, ways_to_take
+from big2prism_runtime.forest.match import Hit, Match, Row, Twins, matches, taken
 from big2prism_runtime.forest.plan import Plan
+from big2prism_runtime.forest.screen import Screen
 from big2prism_runtime.forest.tree import LOOSE, Store, Tree
+from big2prism_runtime.symmetry import Symmetries
 from big2prism_runtime.twins import ways_to_enter
 
 
@@ -109,6 +113,35 @@ class Counting:
             if place in twins and kid in twins[place]:
                 ways *= ways_to_enter(twins[place][kid], entered)
         return ways
+
+
+class Counter:
+    """Counts the occurrences of a pattern as those of a rule that changes nothing."""
+
+    def __init__(self, pattern: Bigraph, screen: Screen) -> None:
+        self._plan: Final = Plan(pattern, screen, False)
+        self._counting: Final = Counting(self._plan)
+        self._symmetries: Final = Symmetries(pattern)
+
+    def occurrences(self, store: Store, state: Tree, twins: Twins | None) -> dict[Values, int]:
+        plan, counting = self._plan, self._counting
+        if not plan.regions:
+            return {(): 1}
+        found = matches(store, plan, state, twins)
+        totals: dict[Values, Fraction] = {}
+        for match, choices in zip(found, counting.link_choices(found), strict=True):
+            ways = counting.inside(match.row) * counting.closed_link_maps(store, match.row, state)
+            if twins is not None:
+                ways *= counting.among_twins(twins, state, match)
+            edits = []
+            for region, hit in zip(plan.regions, match.hits, strict=True):
+                kids = list(taken(region.family, hit.row, {}).items())
+                edits.append((hit, store.change(kids, kids)))
+            ways *= sum([placings for placings, _ in graft(store, state, edits)])
+            if ways:
+                values = tuple([match.row[column] for _, column in plan.slots])
+                totals[values] = totals.get(values, 0) + Fraction(ways, choices)
+        return {values: total // self._symmetries.with_values(values) for values, total in totals.items()}
 
 
 def _has_link_choices(plan: Plan) -> bool:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Final, cast
 
-from big2prism_runtime.bigraph import Bigraph
+from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.engine import Agenda, Engine, State, Step
 from big2prism_runtime.forest.canonical import Canon
 from big2prism_runtime.forest.convert import to_bigraph, to_tree
+from big2prism_runtime.forest.counting import Counter
 from big2prism_runtime.forest.match import Twins
 from big2prism_runtime.forest.presence import Presence
 from big2prism_runtime.forest.rewrite import Rewriter
@@ -20,6 +21,8 @@ class ForestEngine(Engine):
     def __init__(self, system: System, symmetry: bool, patience: int = 100_000) -> None:
         super().__init__(system)
         screen = Screen()
+        self._screen: Final = screen
+        self._counters: Final[list[Counter]] = []
         self._rewriters: Final = [Rewriter(rule, screen) for rule in system.rules]
         self._presences: Final = [Presence(predicate.pattern, screen) for predicate in system.predicates]
         self._store: Final = Store(screen, len(system.initial.outer), symmetry, patience)
@@ -71,6 +74,13 @@ class ForestEngine(Engine):
             for values in self._presences[index].values(self._store, tree, tree, twins):
                 labels.extend(self.system.predicates[index].labels(values))
         return tuple(sorted(set(labels))) if len(labels) > 1 else tuple(labels)
+
+    def occurrences(self, state: State, pattern: int) -> dict[Values, int]:
+        if not self._counters:
+            self._counters.extend([Counter(each, self._screen) for each in self.system.patterns])
+            self._store.screen_again()
+        tree = cast(Tree, state)
+        return self._counters[pattern].occurrences(self._store, tree, self._twins_in(tree))
 
     def key(self, state: State) -> object:
         return self._canon.key(cast(Tree, state))

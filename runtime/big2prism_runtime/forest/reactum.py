@@ -61,9 +61,9 @@ def _recycled_links(redex: Bigraph, reactum: Bigraph) -> dict[int, int]:
     return recycled
 
 
-def _kept_nodes(rule: Rule, plan: Plan, sources: dict[int, int]) -> dict[int, int]:
+def _kept_nodes(rule: Rule, reactum: Bigraph, plan: Plan, sources: dict[int, int]) -> dict[int, int]:
     """The nodes of the reactum whose whole subtree is one of the redex, each with that subtree's column."""
-    redex, reactum = rule.redex, rule.reactum
+    redex = rule.redex
     numbers: dict[object, int] = {}
 
     def numbered(bigraph: Bigraph, links: list[int], sites: list[int]) -> list[int]:
@@ -96,8 +96,8 @@ def _kept_nodes(rule: Rule, plan: Plan, sources: dict[int, int]) -> dict[int, in
 
 
 class Reactum:
-    def __init__(self, rule: Rule, plan: Plan) -> None:
-        redex, reactum = rule.redex, rule.reactum
+    def __init__(self, rule: Rule, reactum: Bigraph, plan: Plan) -> None:
+        redex = rule.redex
         self._reactum: Final = reactum
         self._children: Final = reactum.children()
         self._degrees: Final = reactum.degrees()
@@ -112,7 +112,7 @@ class Reactum:
         sources.update({link: redex.outer[name] for name, link in reactum.outer.items()})
         columns = plan.layout.variables
         self._columns: Final = [columns[sources[k]] if k in sources else -1 for k in range(reactum.links)]
-        kept = _kept_nodes(rule, plan, sources)
+        kept = _kept_nodes(rule, reactum, plan, sources)
         # The nodes to build, children first, and the topmost of those that need no building.
         self._made: Final = [node for node in range(len(reactum.controls) - 1, -1, -1) if node not in kept]
         self._kept: Final = [(node, column) for node, column in kept.items() if reactum.parents[node][0] not in kept]

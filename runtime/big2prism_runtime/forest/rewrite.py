@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from big2prism_runtime.bigraph import Bigraph
 from big2prism_runtime.engine import Step
 from big2prism_runtime.forest.counting import Counting
 from big2prism_runtime.forest.graft import graft, graft_one
@@ -55,7 +56,7 @@ class Rewriter:
         self._symmetries: Final = Symmetries(rule.redex)
         self._moves: Final[dict[Row, list[_Move]]] = {}
         # Made on first use, since most rules of a large model never match.
-        self._compiled: Reactum | None = None
+        self._reacta: Final[dict[Bigraph, Reactum]] = {}
         self._counting: Counting | None = None
         self.contested = False
         # Where every hit is a match of the same instances, settling needs the first, and whether there is a second.
@@ -68,10 +69,12 @@ class Rewriter:
     def forget(self) -> None:
         self._moves.clear()
 
-    def _reactum(self) -> Reactum:
-        if self._compiled is None:
-            self._compiled = Reactum(self._rule, self.plan)
-        return self._compiled
+    def _reactum(self, instance: Instance | None = None) -> Reactum:
+        bigraph = self._rule.reactum if instance is None or instance.reactum is None else instance.reactum
+        reactum = self._reacta.get(bigraph)
+        if reactum is None:
+            reactum = self._reacta[bigraph] = Reactum(self._rule, bigraph, self.plan)
+        return reactum
 
     def steps(self, store: Store, state: Tree, twins: Twins | None) -> list[Step]:
         steps: list[Step] = []
@@ -143,7 +146,7 @@ class Rewriter:
         changes = move.changes
         if changes is None:
             namer = Namer(store, state.links)
-            changes = self._reactum().changes(store, match.row, move.instance.values, namer)
+            changes = self._reactum(move.instance).changes(store, match.row, move.instance.values, namer)
             if not namer.was_used:
                 move.changes = changes
         hits = match.hits
@@ -155,7 +158,7 @@ class Rewriter:
             results = [result for result, holds in zip(results, allowed, strict=True) if holds]
         weakened = move.weakened
         if weakened is None:
-            weakened = move.weakened = self._reactum().weakened_links(store, match.row)
+            weakened = move.weakened = self._reactum(move.instance).weakened_links(store, match.row)
         if weakened:
             return [(ways, tidy_links(store, target, weakened)) for ways, target in results]
         return results

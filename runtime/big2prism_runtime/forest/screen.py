@@ -57,7 +57,7 @@ class Sieve:
 
 
 class Screen:
-    """All patterns are entered before the first tree is made."""
+    """After a pattern is entered, the trees made before it must be screened again."""
 
     def __init__(self) -> None:
         self._node_bits: Final[dict[object, int]] = {}
@@ -81,6 +81,7 @@ class Screen:
         if key not in self._region_bits:
             bit = self._region_bits[key] = 1 << len(self._region_bits)
             self._regions.append(_Test(bit, kids, width, False))
+            self._sieves.clear()
         return self._region_bits[key]
 
     def sieve(self, name: str, arguments: Values, arity: int, loose: int, is_place: bool) -> Sieve:

@@ -41,7 +41,7 @@ class Head:
         self.name: Final = name
         self.arguments: Final = arguments
         self.ports: Final = ports
-        self.sieve: Final = sieve
+        self.sieve = sieve
         self.nodes: Final = 0 if name in (ROOT, REGION) else 1
         self.trees: dict[object, Tree] = {}
         seed = plain_seed = crc32(ascii((name, arguments)).encode()) & _HASH_MASK
@@ -92,9 +92,9 @@ class Tree(State):
         # may match its root, and the pattern regions that may match anywhere in it.
         self.links: Final[int] = links
         verdict = head.sieve.verdict(fits, width)
-        self.fits: Final[int] = verdict.nodes
-        self.regions: Final[int] = verdict.regions
-        self.within: Final[int] = within | verdict.regions
+        self.fits: int = verdict.nodes
+        self.regions: int = verdict.regions
+        self.within: int = within | verdict.regions
         # Until the tree has been outlined as a state.
         self.may_have_twins = True
         self.memo: dict[object, Any] | None = None
@@ -155,6 +155,22 @@ class Store:
             sieve = self._screen.sieve(name, arguments, len(ports), ports.count(LOOSE), name != ROOT)
             head = self._heads[key] = Head(name, arguments, ports, sieve, self)
         return head
+
+    def screen_again(self) -> None:
+        trees: list[Tree] = []
+        for head in self._heads.values():
+            ports = head.ports
+            head.sieve = self._screen.sieve(
+                head.name, head.arguments, len(ports), ports.count(LOOSE), head.name != ROOT
+            )
+            trees.extend(head.trees.values())
+        for tree in sorted(trees, key=lambda tree: tree.rank & 0xFFFFFFFF):
+            fits = within = 0
+            for kid in tree.kids:
+                fits |= kid.fits
+                within |= kid.within
+            verdict = tree.head.sieve.verdict(fits, tree.width)
+            tree.fits, tree.regions, tree.within = verdict.nodes, verdict.regions, within | verdict.regions
 
     def make(self, head: Head, children: Delta) -> Tree:
         if len(children) > 32:
