@@ -44,7 +44,7 @@ _STRING = '"[^"\n]*"|[\u201c\u201d\u201e][^"\u201c\u201d\n]*["\u201c\u201d]'
 def plain_text(source: Source, comment: str, strays: dict[int, InputError] | None = None) -> str:
     """The text in plain characters and with blanks for comments. Every offset stays as it is.
 
-    A character that cannot stand where it does raises, or else is noted in `strays` by its offset and becomes "?".
+    A character that cannot stand where it does raises, or else is noted in `strays` by its offset and becomes "$".
     """
 
     def replace(match: re.Match[str]) -> str:
@@ -61,7 +61,7 @@ def plain_text(source: Source, comment: str, strays: dict[int, InputError] | Non
             raise source.error(match.start(), _stray(found))
         if len(strays) < _MOST_STRAYS:
             strays[match.start()] = source.error(match.start(), _stray(found))
-        return "?"
+        return "$"
 
     stray = "[^\t\n !#-~]"
     return re.sub(f"(?P<string>{_STRING})|(?P<comment>{comment})|{stray}", replace, source.text)

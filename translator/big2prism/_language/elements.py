@@ -9,7 +9,8 @@ import pyparsing as pp
 
 from big2prism._base.errors import InputError, suggestion
 from big2prism._base.tokens import END
-from big2prism._language.syntax import KEYWORDS, OPENERS, ModelTokens
+from big2prism._language.cursor import ModelTokens
+from big2prism._language.syntax import KEYWORDS, OPENERS
 
 # What a reader returns when it has read something that has no value.
 SKIP = object()

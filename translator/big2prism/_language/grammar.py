@@ -15,35 +15,26 @@ from big2prism._base.errors import InputError
 from big2prism._base.source import Source
 from big2prism._base.tokens import END, plain_text
 from big2prism._language import syntax
+from big2prism._language.cursor import ModelTokens, is_name
 from big2prism._language.elements import SKIP, Element, Statement, Text, made, word
 from big2prism._language.expressions import parse_expression
-from big2prism._language.syntax import KEYWORDS, OPENERS, TYPES, Expression, ModelTokens, Use
-from big2prism._language.terms import parse_term
+from big2prism._language.syntax import ARROWS, KINDS, TYPES, Expression, Use
+from big2prism._language.terms import at_loop, parse_loop_names, parse_term, parse_values
+from big2prism._language.values import COMPARISONS
 
-_KINDS = ("brs", "pbrs", "sbrs", "abrs", "nbrs")
-_ARROWS = ("->", "-->")
-
-
-def _name(tokens: ModelTokens, fits: Callable[[str], bool], wanted: str) -> tuple[str, int]:
-    name, at = tokens.word, tokens.at
-    if name in KEYWORDS:
-        raise tokens.source.error(at, f"expected {wanted}, but found the keyword '{name}'")
-    if not fits(name[:1]):
-        raise tokens.unexpected(wanted)
-    tokens.index += 1
-    return name, at
+_ONLY_IN_TERMS = frozenset((".", "|", "||", "}", "id", "!"))
 
 
 def _any_name(tokens: ModelTokens) -> tuple[str, int]:
-    return _name(tokens, str.isalpha, "a name")
+    return tokens.name()
 
 
 def _lower_name(tokens: ModelTokens) -> tuple[str, int]:
-    return _name(tokens, str.islower, "a name in lower case")
+    return tokens.name("a name in lower case", str.islower)
 
 
 def _control_name(tokens: ModelTokens) -> tuple[str, int]:
-    return _name(tokens, str.isupper, "the name of a control, which starts with a capital")
+    return tokens.name("the name of a control, which starts with a capital", str.isupper)
 
 
 class _Head:
@@ -71,13 +62,24 @@ def _head(keyword: str, name: Callable[[ModelTokens], tuple[str, int]]) -> pp.Pa
 
 def _semicolon(tokens: ModelTokens) -> object:
     """It may be left out before the next declaration."""
-    if tokens.accept(";") or tokens.word in OPENERS:
+    if tokens.accept(";") or tokens.at_statement():
         return SKIP
     raise tokens.unexpected("';'")
 
 
-def _use(tokens: ModelTokens) -> Use:
-    return Use(*_lower_name(tokens), tokens.listed(parse_expression, ")") if tokens.accept("(") else ())
+def _argument(tokens: ModelTokens) -> Expression:
+    if tokens.word == "_" and tokens.ahead() in (",", ")"):
+        tokens.index += 1
+        return Expression("free", tokens.starts[tokens.index - 1])
+    return parse_expression(tokens)
+
+
+def _arguments(tokens: ModelTokens) -> tuple[Expression, ...]:
+    return tokens.listed(parse_expression, ")") if tokens.accept("(") else ()
+
+
+def _use(tokens: ModelTokens, name: Callable[[ModelTokens], tuple[str, int]] = _lower_name) -> Use:
+    return Use(*name(tokens), tokens.listed(_argument, ")") if tokens.accept("(") else ())
 
 
 def _reward(tokens: ModelTokens) -> Expression | None:
@@ -93,7 +95,7 @@ def _arrow(tokens: ModelTokens) -> tuple[int, Expression | None]:
     if tokens.accept("-["):
         weight = parse_expression(tokens)
         tokens.expect("]")
-    if tokens.word not in _ARROWS:
+    if tokens.word not in ARROWS:
         raise tokens.unexpected("an arrow, -> or -[weight]->" if weight is None else "'->'")
     tokens.index += 1
     return at, weight
@@ -107,18 +109,75 @@ def _origins(tokens: ModelTokens) -> tuple[tuple[Expression, ...] | None, int]:
     return tokens.listed(parse_expression, "]"), at
 
 
-def _guards(tokens: ModelTokens) -> tuple[syntax.Guard, ...]:
-    guards = []
+def _conditions(tokens: ModelTokens) -> tuple[tuple[syntax.Guard, ...], tuple[Expression, ...]]:
+    guards, tests = [], []
     more = tokens.accept("if")
-    while more and tokens.word != ";" and tokens.word not in OPENERS:
-        negated = tokens.accept("!")
-        pattern = parse_term(tokens)
-        tokens.expect("in")
-        if tokens.word not in ("param", "ctx"):
-            raise tokens.unexpected("'param' or 'ctx'")
-        guards.append(syntax.Guard(pattern, tokens.take() == "ctx", negated))
+    while more and tokens.word != ";" and not (tokens.at_statement() and tokens.ahead() != "in"):
+        words = set(tokens.rest_of_item())
+        if "in" in words or (words & _ONLY_IN_TERMS and words.isdisjoint(COMPARISONS)):
+            guards.append(_guard(tokens))
+        else:
+            tests.append(parse_expression(tokens))
         more = tokens.accept(",")
-    return tuple(guards)
+    return tuple(guards), tuple(tests)
+
+
+def _guard(tokens: ModelTokens) -> syntax.Guard:
+    negated = tokens.accept("!")
+    pattern = parse_term(tokens)
+    tokens.expect("in")
+    if tokens.word not in ("param", "ctx"):
+        raise tokens.unexpected("'param' or 'ctx'")
+    return syntax.Guard(pattern, tokens.take() == "ctx", negated)
+
+
+def _include(tokens: ModelTokens) -> syntax.Include | None:
+    if not tokens.accept("include"):
+        return None
+    at = tokens.at
+    if tokens.word[:1] != '"':
+        raise tokens.unexpected("the path of a file, in double quotes")
+    return syntax.Include(tokens.string(), at)
+
+
+def _table(tokens: ModelTokens) -> syntax.TableDeclaration | None:
+    def column(tokens: ModelTokens) -> str:
+        if tokens.word[:1] == '"':
+            return tokens.string()
+        if not tokens.word[:1].isalpha():
+            raise tokens.unexpected("the name of a column")
+        return tokens.take()
+
+    if not tokens.accept("table"):
+        return None
+    name, at = tokens.name()
+    if not tokens.accept("(") or tokens.word == ")":
+        raise tokens.unexpected(f"the names of the columns, as in {name}(source, target)")
+    columns = tokens.listed(column, ")")
+    return syntax.TableDeclaration(name, at, columns, parse_expression(tokens) if tokens.accept("=") else None)
+
+
+def _row_sets(tokens: ModelTokens) -> syntax.RowSets | None:
+    at = tokens.at
+    return syntax.RowSets(parse_loop_names(tokens), at, tokens.name("a table")[0]) if at_loop(tokens) else None
+
+
+def _reward_item(tokens: ModelTokens) -> syntax.RewardItem:
+    has_kind = tokens.word == "action" or (tokens.word in ("each", "rule") and is_name(tokens.ahead()))
+    kind = tokens.take() if has_kind else "while"
+    use = _use(tokens, _any_name if kind == "action" else _lower_name)
+    if tokens.word != "[":
+        raise tokens.unexpected(f"the amount, as in {use.name}[1]")
+    return syntax.RewardItem(kind, use._replace(reward=_reward(tokens)))
+
+
+def _observation(tokens: ModelTokens) -> syntax.Observation:
+    at = tokens.at
+    if tokens.accept("region"):
+        return syntax.Observation(at, parse_expression(tokens), ())
+    if not tokens.accept("{"):
+        raise tokens.unexpected("'region' and its number, or bigraphs in { }")
+    return syntax.Observation(at, None, tokens.listed(_use, "}"))
 
 
 def _listed(opening: str, item: Callable[[ModelTokens], object], closing: str) -> pp.ParserElement:
@@ -131,10 +190,19 @@ def _separated(item: pp.ParserElement) -> pp.ParserElement:
 
 _TERM = Element("a bigraph", parse_term)
 _EXPRESSION = Element("a value", parse_expression)
+_VALUES = Element("a set or a range", parse_values)
 _NAME = Element("a name", _any_name)
 _REWARD = Element("a reward", lambda tokens: (_reward(tokens),))
 _TYPE = Element("a type", lambda tokens: tokens.take() if tokens.word in TYPES else None)
 _SEMICOLON = Element("';'", _semicolon)
+
+
+def _constant(
+    type_: str, name: tuple[str, int], value: Expression | tuple[str, tuple[Expression, ...]] | None = None
+) -> syntax.Constant | syntax.ValueSet:
+    if value is None or isinstance(value, Expression):
+        return syntax.Constant(*name, type_, value)
+    return syntax.ValueSet(*name, type_, *value)
 
 
 def _declaration() -> pp.ParserElement:
@@ -147,17 +215,15 @@ def _declaration() -> pp.ParserElement:
         _head("big", _lower_name) - _TERM + _SEMICOLON,
         lambda head, body: syntax.BigraphDeclaration(head.name, head.at, head.formals, body),
     )
-    arrow, origins, guards = Element("an arrow", _arrow), Element("a map", _origins), Element("conditions", _guards)
+    arrow, origins, guards = Element("an arrow", _arrow), Element("a map", _origins), Element("conditions", _conditions)
     rule = made(
         _head("react", _lower_name) - _TERM + arrow + _TERM + origins + guards + _SEMICOLON,
         lambda head, redex, step, reactum, sites, conditions: syntax.RuleDeclaration(
-            head.name, head.at, head.formals, redex, step[0], step[1], reactum, sites[0], sites[1], conditions
+            head.name, head.at, head.formals, redex, step[0], step[1], reactum, sites[0], sites[1], *conditions
         ),
     )
-    constant = made(
-        _TYPE - _NAME + pp.Opt(word("=") - _EXPRESSION) + _SEMICOLON,
-        lambda type_, name, value=None: syntax.Constant(name[0], name[1], type_, value),
-    )
+    constant = made(_TYPE - _NAME + pp.Opt(word("=") - (_VALUES | _EXPRESSION)) + _SEMICOLON, _constant)
+    file = (Element("'include'", _include) | Element("'table'", _table)) - _SEMICOLON
     rules = pp.ZeroOrMore(Statement(rule, "a rule or 'end'", ("end", "action", "begin")))
     action = made(
         word("action") - _NAME + _REWARD + rules + word("end") + pp.Opt(word(";")),
@@ -166,7 +232,7 @@ def _declaration() -> pp.ParserElement:
             *members,
         ],
     )
-    return Statement(control | rule | bigraph | constant | action, "a declaration or 'begin'", ("begin",))
+    return Statement(control | rule | bigraph | constant | action | file, "a declaration or 'begin'", ("begin",))
 
 
 def _section(keyword: str, body: pp.ParserElement) -> pp.ParserElement:
@@ -176,12 +242,7 @@ def _section(keyword: str, body: pp.ParserElement) -> pp.ParserElement:
 
 def _system_statement() -> pp.ParserElement:
     equals = word("=")
-    bounds = word("[") - _EXPRESSION + word(":") + _EXPRESSION + word(":") + _EXPRESSION + word("]")
-    values = (
-        made(_listed("{", parse_expression, "}"), lambda items: ("set", items))
-        | made(bounds, lambda *items: ("range", items))
-        | made(_EXPRESSION, lambda value: ("value", (value,)))
-    )
+    values = _VALUES | made(_EXPRESSION, lambda value: ("value", (value,)))
     value_set = made(
         _TYPE - _NAME + pp.ZeroOrMore(word(",") - _NAME) + equals + values + _SEMICOLON,
         lambda type_, *rest: [syntax.ValueSet(name, at, type_, *rest[-1]) for name, at in rest[:-1]],
@@ -189,27 +250,34 @@ def _system_statement() -> pp.ParserElement:
     ordinary = made(_listed("{", _use, "}"), lambda uses: syntax.RuleClass(False, uses))
     instantaneous = made(_listed("(", _use, ")"), lambda uses: syntax.RuleClass(True, uses))
     classes = _separated(ordinary | instantaneous) + word("]").set_name("a class of rules, { } or ( ), or ',' or ']'")
-    action_name = Element("an action", lambda tokens: None if tokens.word == "]" else _any_name(tokens))
+    head = Element("an action", lambda t: None if t.word == "]" else Use(*_any_name(t), _arguments(t), _reward(t)))
     action = made(
-        action_name - _REWARD + equals + _listed("{", _use, "}"),
-        lambda name, reward, uses: syntax.Action(name[0], name[1], reward[0], uses),
+        head - equals + _listed("{", _use, "}"),
+        lambda head, uses: syntax.Action(head.name, head.at, head.reward, uses, False, head.arguments),
     )
     predicates = _listed("{", lambda tokens: _use(tokens)._replace(reward=_reward(tokens)), "}")
+    rewards = made(
+        word("rewards") - _NAME + equals + _listed("{", _reward_item, "}") + _SEMICOLON,
+        lambda name, items: syntax.RewardStructure(name[0], name[1], items),
+    )
     return Statement(
         value_set
-        | _section("init", Element("a bigraph's name", _use))
+        | _section("init", Element("a bigraph's name", lambda tokens: Use(*_lower_name(tokens), _arguments(tokens))))
         | _section("rules", equals + word("[") + classes)
         | _section("actions", equals + word("[") + _separated(action) + word("]").set_name("',' or ']'"))
-        | _section("preds", equals + made(predicates, list)),
-        "'init', 'rules', 'actions', 'preds', a set of values or 'end'",
+        | _section("preds", equals + made(predicates, list))
+        | Element("names for the rows of a table", _row_sets) - _SEMICOLON
+        | _section("observe", equals + Element("what is observed", _observation))
+        | rewards,
+        "'init', 'rules', 'actions', 'preds', 'rewards', 'observe', a set of values or 'end'",
         ("end",),
     )
 
 
 def _kind(tokens: ModelTokens) -> syntax.Section:
     at = tokens.at
-    if tokens.word not in _KINDS:
-        raise tokens.unexpected("the kind of system: brs, pbrs, sbrs, abrs or nbrs")
+    if tokens.word not in KINDS:
+        raise tokens.unexpected("the kind of system: brs, pbrs, sbrs, abrs, nbrs or mbrs")
     return syntax.Section("begin", at, (tokens.take(),))
 
 
@@ -232,7 +300,7 @@ def parse_model(source: Source, errors: list[InputError] | None = None) -> synta
         raise tokens.strays.get(tokens.at) or tokens.unexpected(failure.msg.removeprefix("Expected ")) from None
     sections = _sections(tokens, [s for s in statements if isinstance(s, syntax.Section)])
     return syntax.ModelSyntax(
-        tuple(s for s in statements if not isinstance(s, syntax.Action | syntax.Section)),
+        tuple(s for s in statements if isinstance(s, syntax.Declaration)),
         sections["begin"].items[0],
         sections["init"].items[0] if "init" in sections else Use("", 0, ()),
         sections["rules"].items if "rules" in sections else (),
@@ -243,6 +311,10 @@ def parse_model(source: Source, errors: list[InputError] | None = None) -> synta
         sections["preds"].items if "preds" in sections else (),
         frozenset(tokens.faulty),
         tokens.has_zero,
+        tuple(s for s in statements if isinstance(s, syntax.RewardStructure)),
+        sections["observe"].items[0] if "observe" in sections else None,
+        tuple(s for s in statements if isinstance(s, syntax.RowSets)),
+        tuple(s for s in statements if isinstance(s, syntax.TableDeclaration)),
     )
 
 

@@ -11,14 +11,20 @@ from big2prism._language import syntax
 from big2prism._language.domains import Domain, make_domain
 from big2prism._language.syntax import Expression
 from big2prism._language.values import (
+    CHOICES,
+    COMPARISONS,
     BadValueError,
     Concrete,
     Formula,
     Value,
     apply,
+    chosen,
     converted,
+    fault,
+    holds,
     symbols_in,
     type_of,
+    undecided,
     value_text,
     variable,
 )
@@ -29,6 +35,13 @@ Locals = Mapping[str, Value]
 
 class UnknownNameError(InputError):
     name = ""
+
+
+class _NoValueError(Exception):
+    """Becomes an InputError, unless it is in an operand that may never be chosen."""
+
+    def __init__(self, at: int, cause: str) -> None:
+        self.at, self.cause = at, cause
 
 
 class Scope:
@@ -111,22 +124,65 @@ class Scope:
         return self.source.error(at, cause)
 
     def evaluate(self, expression: Expression, local: Locals) -> Value:
-        op = expression.op
-        if op == "literal":
-            return expression.value
-        if op == "name":
-            return self._look_up(str(expression.value), expression.at, local)
-        operands = [self.evaluate(operand, local) for operand in expression.operands]
         try:
-            result = apply(op, *operands)
+            return self._value(expression, local)
+        except _NoValueError as error:
+            raise self.source.error(error.at, error.cause) from None
+
+    def test(self, expression: Expression, local: Locals) -> bool | Formula:
+        """A formula depends on sets alone, and is 1 or 0 once their values are substituted."""
+        value = self.evaluate(expression, local)
+        self._require_no_symbols(expression.at, value)
+        try:
+            if not isinstance(value, Formula):
+                return holds(value)
+            return value if value.op in COMPARISONS or value.op == "not" else undecided("?", value, 1, 0)
         except BadValueError as error:
             raise self.source.error(expression.at, str(error)) from None
-        if op == "/" and type_of(result) == "int":
+
+    def _require_no_symbols(self, at: int, tested: Value) -> None:
+        if isinstance(tested, Formula) and symbols_in(tested):
+            raise self.structural(at, tested, "a test")
+
+    def _value(self, expression: Expression, local: Locals) -> Value:
+        op = expression.op
+        if op == "name":
+            return self._look_up(str(expression.value), expression.at, local)
+        if op == "literal":
+            return expression.value
+        if op == "free":
+            raise self.source.error(expression.at, "_ cannot stand here; give a value or a set")
+        try:
+            if op in CHOICES:
+                return self._choice(expression, local)
+            operands = [self._value(operand, local) for operand in expression.operands]
+            result = apply(op, *operands)
+        except BadValueError as error:
+            raise _NoValueError(expression.at, str(error)) from None
+        if op in COMPARISONS or op == "not":
+            self._require_no_symbols(expression.at, result)
+        elif op == "/" and type_of(result) != "float":
             self._warn_of_truncation(expression.at, operands, result)
         return result
 
+    def _choice(self, expression: Expression, local: Locals) -> Value:
+        op, operands = expression.op, expression.operands
+        test = self._value(operands[0], local)
+        if not isinstance(test, Formula):
+            return self._value(operands[position], local) if (position := chosen(op, test)) else test
+        self._require_no_symbols(operands[0].at, test)
+        others: list[Value] = []
+        for operand in operands[1:]:
+            try:
+                others.append(self._value(operand, local))
+            except _NoValueError as error:
+                others.append(fault(error.cause))
+        return undecided(op, test, *others)
+
     def _warn_of_truncation(self, at: int, operands: list[Value], result: Value) -> None:
-        if isinstance(result, Formula):
+        if type_of(result) == "any":
+            outcome = "drops the remainder where both sides turn out to be whole numbers"
+        elif isinstance(result, Formula):
             outcome = "drops any remainder"
         elif apply("*", result, operands[1]) != operands[0]:
             outcome = f"makes {operands[0]} / {operands[1]} equal {result}"

@@ -2,55 +2,58 @@
 
 from __future__ import annotations
 
-import re
 from fractions import Fraction
 from typing import Any, NamedTuple
-
-from big2prism._base.errors import InputError
-from big2prism._base.source import Source
-from big2prism._base.tokens import Tokens
-
-TOKEN = re.compile(
-    r"""[A-Za-z][\w']* | \d[\d_]*(?:\.[\d_]*)?(?:[eE][+-]?\d[\d_]*)? | "[^"\n]*" | --?> | -\[ | \|\| | \S""",
-    re.VERBOSE | re.ASCII,
-)
 
 KEYWORDS = frozenset(
     "action atomic begin big by ctrl ctx end float fun id if in inf init int merge par param ppar preds "
     "react rules share split string".split()
 )
 TYPES = ("int", "float", "string")
+KINDS = ("brs", "pbrs", "sbrs", "abrs", "nbrs", "mbrs")
+ARROWS = ("->", "-->")
 # The words that begin a statement or close a block.
 OPENERS = frozenset((*TYPES, *"action actions atomic begin big ctrl end fun init preds react rules".split()))
 
 MOST_ERRORS = 50
 
 
-class ModelTokens(Tokens):
-    """The tokens of a model, and what the parser notes as it reads them."""
-
-    def __init__(
-        self, source: Source, text: str, errors: list[InputError] | None, strays: dict[int, InputError]
-    ) -> None:
-        super().__init__(source, text, TOKEN)
-        self._errors = errors
-        self.strays = strays
-        self.faulty: set[str] = set()
-        self.has_zero = False
-
-    def report(self, error: InputError) -> None:
-        if self._errors is None or len(self._errors) >= MOST_ERRORS:
-            raise error from None
-        self._errors.append(error)
-
-
 class Expression(NamedTuple):
-    """`op` is an operator, "neg", "abs", "literal" or "name"."""
+    """`op` is an operator, a function, "neg", "?" with three operands, "literal", "name", or "free" for `_`."""
 
     op: str
     at: int
     operands: tuple[Expression, ...] = ()
     value: int | Fraction | float | str = 0
+
+
+class IndexedLink(NamedTuple):
+    """`e[i, j]`. Without indices, it stands for every link `e[...]`."""
+
+    name: str
+    at: int
+    indices: tuple[Expression, ...]
+
+
+Link = str | IndexedLink
+
+
+class Wire(NamedTuple):
+    """A closure, or with a new name a renaming."""
+
+    new_name: Link | None
+    links: tuple[Link, ...]
+    at: int
+
+
+class Loop(NamedTuple):
+    """`names in values if test`. `form` is "set", "range", or "name" for that of a set or table in `values`."""
+
+    names: tuple[str, ...]
+    at: int
+    form: str
+    values: tuple[Expression, ...]
+    test: Expression | None
 
 
 class Term(NamedTuple):
@@ -61,7 +64,7 @@ class Term(NamedTuple):
     parts: tuple[Term, ...] = ()
     name: str = ""
     arguments: tuple[Expression, ...] = ()
-    links: tuple[str, ...] = ()
+    links: tuple[Link, ...] = ()
     detail: Any = None
 
 
@@ -82,6 +85,28 @@ class ValueSet(NamedTuple):
     type: str
     form: str
     values: tuple[Expression, ...]
+
+
+class TableDeclaration(NamedTuple):
+    """Without a path, its rows must be given from outside."""
+
+    name: str
+    at: int
+    columns: tuple[str, ...]
+    path: Expression | None
+
+
+class RowSets(NamedTuple):
+    """`(a, b, w) in edges;`"""
+
+    names: tuple[str, ...]
+    at: int
+    table: str
+
+
+class Include(NamedTuple):
+    path: str
+    at: int
 
 
 class ControlDeclaration(NamedTuple):
@@ -116,6 +141,7 @@ class RuleDeclaration(NamedTuple):
     origins: tuple[Expression, ...] | None
     origins_at: int
     guards: tuple[Guard, ...]
+    tests: tuple[Expression, ...] = ()
 
 
 class Use(NamedTuple):
@@ -135,6 +161,28 @@ class Action(NamedTuple):
     reward: Expression | None
     rules: tuple[Use, ...]
     is_block: bool = False
+    arguments: tuple[Expression, ...] = ()
+
+
+class RewardItem(NamedTuple):
+    """`kind` is "while", "each", "rule" or "action". The amount is `use.reward`."""
+
+    kind: str
+    use: Use
+
+
+class RewardStructure(NamedTuple):
+    name: str
+    at: int
+    items: tuple[RewardItem, ...]
+
+
+class Observation(NamedTuple):
+    """Either a region or patterns."""
+
+    at: int
+    region: Expression | None
+    patterns: tuple[Use, ...]
 
 
 class RuleClass(NamedTuple):
@@ -164,3 +212,7 @@ class ModelSyntax(NamedTuple):
     predicates: tuple[Use, ...]
     faulty: frozenset[str]
     has_zero: bool
+    rewards: tuple[RewardStructure, ...]
+    observation: Observation | None
+    row_sets: tuple[RowSets, ...]
+    tables: tuple[TableDeclaration, ...]
