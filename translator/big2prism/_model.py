@@ -101,18 +101,20 @@ class Model:
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
+        precision: float | None = None,
     ) -> Results:
         """Evaluates formulas, or the property files at these paths.
 
         `constants` belong to the model or to the properties. One with several values makes an experiment over every
         combination; points that need their own exploration go to `jobs` processes, or to Dask's `scheduler`.
         `engine` is "storm" or "prism". `trace` and `strategy` fill those fields of each result.
+        With `precision`, only the likeliest states are explored, until each result's `interval` is that narrow.
         """
         from big2prism._checking.experiment import check
         from big2prism._checking.group import Request
         from big2prism._properties.collection import Properties
 
-        request = Request(Properties(properties), exact, engine, trace, strategy)
+        request = Request(Properties(properties), exact, engine, trace, strategy, precision)
         return check(self._pipeline, request, constants or {}, timeout, jobs, scheduler)
 
     def to_stormpy(self, *, exact: bool = False, rewards: str | Sequence[str] = ()) -> Any:

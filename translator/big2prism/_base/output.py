@@ -7,7 +7,6 @@ import signal
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
 from pathlib import Path
 from types import TracebackType
 
@@ -15,8 +14,6 @@ from big2prism._base.errors import OutputError
 from big2prism._base.source import describe
 
 AnyPath = str | os.PathLike[str]
-
-_PIECES_PER_WRITE = 20_000
 
 
 @contextmanager
@@ -73,13 +70,11 @@ class Output:
         path = Path(path)
         try:
             draft = self._draft(path)
-            with open(draft, "wb") as stream:
-                if isinstance(content, bytes):
-                    stream.write(content)
-                else:
-                    pieces = iter([content] if isinstance(content, str) else content)
-                    while batch := list(islice(pieces, _PIECES_PER_WRITE)):
-                        stream.write("".join(batch).encode(errors="replace"))
+            if isinstance(content, bytes):
+                draft.write_bytes(content)
+            else:
+                with open(draft, "w", encoding="utf-8", errors="replace", newline="") as stream:
+                    stream.writelines([content] if isinstance(content, str) else content)
         except OSError as error:
             raise OutputError(f"{path}: cannot write the file: {describe(error)}") from None
         self.paths.append(path)

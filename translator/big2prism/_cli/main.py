@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from big2prism._base import terminal
 from big2prism._base.errors import CheckerError, Error, LimitError, MismatchError, OutputError, suggestion
+from big2prism._base.source import printable
 from big2prism._base.version import __version__
 
 COMMANDS = {
@@ -27,6 +28,7 @@ COMMANDS = {
     "regress": "rerun the case studies",
 }
 
+_BIGRAPHER_COMMANDS = ("full", "sim", "validate")
 _EXIT_CODES = {LimitError: 3, CheckerError: 4, OutputError: 5, MismatchError: 6}
 
 
@@ -55,8 +57,27 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _command(word: str) -> str | None:
+    """BigraphER's commands may be cut short, as there, unless a file has that name."""
+    if word in COMMANDS:
+        return word
+    is_short = word.isalpha() and not os.path.exists(word)
+    return next((name for name in _BIGRAPHER_COMMANDS if is_short and name.startswith(word)), None)
+
+
+def _parse(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> argparse.Namespace:
+    options, rest = parser.parse_known_args(arguments)
+    # What follows an unknown flag is taken for the model, so the model itself would be blamed.
+    if flags := [word.partition("=")[0] for word in rest if word.startswith("-") and word != "-"]:
+        known = [flag for action in parser._actions for flag in action.option_strings]
+        parser.error(printable(f"there is no option {flags[0]}{suggestion(flags[0], known).rstrip('?')}"))
+    if rest:
+        parser.error(printable(f"unrecognized arguments: {' '.join(rest)}"))
+    return options
+
+
 def _dispatch(arguments: Sequence[str]) -> int:
-    command = arguments[0] if arguments and arguments[0] in COMMANDS else None
+    command = _command(arguments[0]) if arguments else None
     parser = build_parser(command)
     if not arguments:
         parser.print_help(sys.stderr)
@@ -64,7 +85,12 @@ def _dispatch(arguments: Sequence[str]) -> int:
     first = arguments[0]
     if not command and first.isalpha() and not os.path.exists(first) and (near := suggestion(first, COMMANDS)):
         parser.exit(2, f"big2prism: there is no command or file {first}{near}\n")
-    options = parser.parse_args(arguments[1:] if command else arguments)
+    arguments = arguments[1:] if command else arguments
+    if command in _BIGRAPHER_COMMANDS:
+        from big2prism._bigrapher.flags import spelled_out
+
+        arguments = spelled_out(command, arguments)
+    options = _parse(parser, arguments)
     terminal.status.enabled = sys.stderr.isatty() and not getattr(options, "quiet", False)
     status: int | None = options.run(options)
     sys.stdout.flush()

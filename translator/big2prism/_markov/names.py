@@ -26,7 +26,7 @@ KEYWORDS = frozenset(
     + [prefix + extreme for prefix in ("", "P", "R") for extreme in _EXTREMES]
 )
 # Functions of the checkers' expression languages, and the name of the module that we write.
-_NOT_FOR_PARAMETERS = (STATE_VARIABLE, "pow", "mod", "log", "round", "sin", "cos", "bigraph")
+_NOT_FOR_PARAMETERS = (STATE_VARIABLE, *BUILT_IN_LABELS, "pow", "mod", "log", "round", "sin", "cos", "bigraph")
 _MOST_REPORTED = 5
 
 
