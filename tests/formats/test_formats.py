@@ -62,8 +62,8 @@ def test_storm_reads_every_format_back(tmp_path, kind):
 
 @pytest.mark.parametrize("kind", ["dtmc", "ctmc", "mdp"])
 def test_parametric_files_and_decision_trees_are_read_back(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr("big2prism._formats.program._MOST_STATES_SPELLED_OUT", 0)
-    monkeypatch.setattr("big2prism._formats.program._MOST_REWARD_ITEMS", 0)
+    monkeypatch.setattr("big2prism._formats.commands._MOST_STATES_SPELLED_OUT", 0)
+    monkeypatch.setattr("big2prism._formats.commands._MOST_REWARD_ITEMS", 0)
     monkeypatch.setattr("big2prism._formats.conditions._MOST_FLAT_TERMS", 0)
     text = "float w; float p;" + RandomModel(5, kind, ("w^2", "(1 - p)^3", "0.1 / w", "2.0"), ("w / 3", "1 - p")).big()
     big2prism.loads(text).export(tmp_path, ["prism", "drn", "jani"], rewards="steps", verify=True)

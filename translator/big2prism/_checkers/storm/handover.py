@@ -26,9 +26,7 @@ def stormpy_model(pipeline: Pipeline, rewards: list[Reward], exact: bool) -> Sto
     taken = np.array([names.action(choice.action) for shape in chain.shapes for choice in shape])
     actions = {action: (taken == action)[layout.choice_picks] for action in names.actions.values()}
     labels["deadlock"] = layout.mask(chain.deadlocks)
-    timed = np.array([shape[0].timed for shape in chain.shapes])[np.array(chain.shape_of)]
-    seen = None if chain.observations is None else np.array(chain.observations, dtype=np.int64)
-    model = builder.model(layout.structure, layout.entries(weighted), labels, actions, timed=timed, observations=seen)
+    model = builder.model(layout.structure, layout.entries(weighted), labels, actions)
     for reward in rewards:
         model.add_reward_model(reward.name, builder.reward(*layout.rewards(weighted.reward(reward))))
     return model
