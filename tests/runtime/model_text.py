@@ -18,7 +18,7 @@ class _Term:
 
     def __init__(self, big, random):
         self._big, self._random = big, random
-        closed = self._shuffled({k for node in big.nodes.values() for k in node.ports if is_closed(k)})
+        closed = self._shuffled(set(filter(is_closed, [*big.inner, *(k for n in big.nodes.values() for k in n.ports)])))
         self._closed = {link: f"e{index}" for index, link in enumerate(closed)}
         self.sites = []
         if all(len(parents) == 1 for parents in [*big.sites, *(node.parents for node in big.nodes.values())]):
@@ -27,7 +27,8 @@ class _Term:
             body = self._shared()
         closures = "".join(f"/{name} " for name in self._closed.values())
         idle = "".join(f" || {{{name}}}" for name in sorted(big.names) if not big.degree(name))
-        self.text = f"{closures}({body}){idle}"
+        inner = "".join(f" || {self._closed.get(k, k)}/{{z{index}}}" for index, k in enumerate(big.inner))
+        self.text = f"{closures}({body}{inner}){idle}"
 
     def _shuffled(self, items):
         return self._random.sample(sorted(items, key=str), len(items))

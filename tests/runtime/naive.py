@@ -25,10 +25,13 @@ class Node(NamedTuple):
 
 
 class Big(NamedTuple):
+    """`inner` has the link of each inner name."""
+
     regions: int
     nodes: dict
     sites: tuple = ()
     names: frozenset = frozenset()
+    inner: tuple = ()
 
     def children(self, place):
         return {v for v, node in self.nodes.items() if place in node.parents}
@@ -173,7 +176,7 @@ def symmetries(redex):
         for image in node_maps(redex, redex)
         if any(keeps_places(image | dict(zip(regions, order, strict=True))) for order in permutations(regions))
         for links in link_maps(redex, redex, image)
-        if _is_renaming(links, False)
+        if _is_renaming(links, False) and all((k in redex.inner) == (links[k] in redex.inner) for k in links)
     ]
 
 
@@ -183,6 +186,12 @@ class Match(NamedTuple):
     holders: list
     fillers: list
     parameter: set
+
+
+def _closes(pattern, link, image, parameter, state):
+    """A closed link has all the ports of its image, but for those in the parameter that an inner name stands for."""
+    below = sum(node.ports.count(image) for node in parameter) if link in pattern.inner else 0
+    return not is_closed(link) or (is_closed(image) and state.degree(image) == pattern.degree(link) + below)
 
 
 def matches(pattern, part, state):
@@ -213,7 +222,7 @@ def matches(pattern, part, state):
         choices = [
             links
             for links in link_maps(pattern, part, image)
-            if all(is_closed(links[k]) and state.degree(links[k]) == pattern.degree(k) for k in links if is_closed(k))
+            if all(_closes(pattern, k, links[k], [part.nodes[w] for w in parameter], state) for k in links)
         ]
         if choices:
             yield Match(image, choices, holders, fillers, parameter)
@@ -259,7 +268,12 @@ def _holds(condition, state, match):
 def _rewritten(rule, state, match, links):
     reactum = rule.reactum
     new = {v: next(_fresh) for v in reactum.nodes}
-    links = {k: next(_fresh) if is_closed(k) else links[k] for node in reactum.nodes.values() for k in node.ports}
+    images = [links[k] for k in rule.redex.inner]
+    used = [*reactum.inner, *(k for node in reactum.nodes.values() for k in node.ports)]
+    links = {k: next(_fresh) if is_closed(k) else links[k] for k in used}
+    moved = {image: links[k] for image, k in zip(images, reactum.inner, strict=True)}
+    relinked = {w: node._replace(ports=tuple(moved.get(k, k) for k in node.ports)) for w, node in state.nodes.items()}
+    state = state._replace(nodes=relinked)
 
     def composed(parents):
         return frozenset().union(*({new[p]} if p >= 0 else match.holders[~p] for p in parents))
@@ -291,7 +305,7 @@ def occurrences(pattern, state, conditions=()):
                 orbit = frozenset(
                     (
                         tuple(match.image[moved[v]] for v in pattern.nodes),
-                        tuple(links[renamed[k]] for k in sorted(filter(is_closed, links))),
+                        tuple(links[renamed[k]] for k in sorted(filter(is_closed, links)) if k not in pattern.inner),
                     )
                     for moved, renamed in group
                 )

@@ -12,14 +12,15 @@ _PALETTES = ("AB", "ABL", "ALK", "AM", "MN", "LM", "AP", "PQ", "APLK", "LMT", "A
 MOST_NODES = 9
 
 
-def random_model(random, sharing=False, instantaneous=False):
-    return _Generator(random, sharing).model(instantaneous)
+def random_model(random, sharing=False, instantaneous=False, inner_names=False):
+    return _Generator(random, sharing, inner_names).model(instantaneous)
 
 
 class _Generator:
-    def __init__(self, random, sharing):
+    def __init__(self, random, sharing, inner_names):
         self.random = random
         self.sharing = sharing
+        self.inner_names = inner_names
         self.palette = random.choice(_PALETTES)
         self.fresh = count(100)
 
@@ -97,10 +98,13 @@ class _Generator:
     def loosened(self, pattern, state):
         """Open some links, give some ports a name of their own, and turn some arguments into parameters."""
         random = self.random
-        links = {}
+        links, inner = {}, []
         for link in dict.fromkeys(k for node in pattern.nodes.values() for k in node.ports):
             whole = is_closed(link) and pattern.degree(link) == state.degree(link)
             links[link] = next(self.fresh) if self.chance(0.6 if whole else 0.04) else f"x{len(links)}"
+            if self.inner_names and is_closed(link) and self.chance(0.5):
+                links[link] = next(self.fresh)
+                inner.append(links[link])
         nodes = {}
         for v, ((name, arguments), parents, ports) in pattern.nodes.items():
             arguments = tuple(random.choice(list(EXPRESSIONS)) if self.chance(0.6) else a for a in arguments)
@@ -109,7 +113,7 @@ class _Generator:
             ]
             nodes[v] = Node((name, arguments), parents, tuple(ports))
         names = frozenset(k for node in nodes.values() for k in node.ports if not is_closed(k))
-        return pattern._replace(nodes=nodes, names=names)
+        return pattern._replace(nodes=nodes, names=names, inner=tuple(inner))
 
     def pattern(self, states, most):
         """Predicates and conditions need not be solid."""
@@ -147,7 +151,8 @@ class _Generator:
             redex.sites[s] if redex.sites[s] <= set(places) and self.chance(0.7) else self.parents(places)
             for s in origins
         ]
-        return Big(redex.regions, nodes, tuple(sites), redex.names), tuple(origins)
+        inner = tuple(self.link([*links, k]) for k in redex.inner)
+        return Big(redex.regions, nodes, tuple(sites), redex.names, inner), tuple(origins)
 
     def rule(self, name, states, shrink):
         redex = self.cut(self.random.choice(states), self.random.randint(1, 5))

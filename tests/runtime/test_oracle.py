@@ -141,6 +141,15 @@ def test_a_class_is_only_accused_with_two_outcomes_that_are_real(thorough, seed)
         assert States(outcomes).like(*possible) == {0, 1}
 
 
+@pytest.mark.parametrize("sharing", [False, True])
+@seeded
+@given(seed=seeds)
+@as_far_as_the_oracle_gets
+def test_inner_names_agree_with_the_oracle(sharing, seed):
+    model, text = generated(seed, sharing=sharing, inner_names=True)
+    compare(model, Run(text, limits=LIMITS))
+
+
 def test_the_random_models_are_lively():
     seen = Counter()
     for seed in range(80):
