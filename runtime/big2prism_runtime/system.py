@@ -49,7 +49,10 @@ class Rule:
         origins: list[int],
         conditions: list[Condition],
         instances: Callable[[Values], list[Instance]],
+        reshaped: bool = False,
     ) -> None:
+        # Whether an instance may bring a reactum of its own.
+        self.reshaped: Final = reshaped
         self.name: Final = name
         self.entry: Final = entry
         self.redex: Final = redex
