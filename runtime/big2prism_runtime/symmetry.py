@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import factorial
 from typing import Final
 
-from big2prism_runtime.bigraph import Bigraph, Values
+from big2prism_runtime.bigraph import Bigraph, Control, Values, filled
 from big2prism_runtime.labelling import Certificate, Graph, canonical_order, certificate, singled_out
 from big2prism_runtime.refinement import cells_of, refine
 from big2prism_runtime.system import Instance
@@ -72,16 +72,18 @@ class Symmetries:
 
     def __init__(self, redex: Bigraph) -> None:
         self._redex: Final = redex
-        self._counts: Final[dict[Values, int]] = {}
-        self._slots: Final = redex.slot_count()
+        self._counts: Final[dict[tuple[int, ...], int]] = {}
         self._none: Final = len({name for name, _ in redex.controls}) == len(redex.controls)
 
     def of(self, instance: Instance) -> int:
-        return 1 if self._none else self.with_values(instance.values[: self._slots])
+        return self.of_values(instance.values)
 
-    def with_values(self, values: Values) -> int:
+    def of_values(self, values: Values) -> int:
         if self._none:
             return 1
-        if values not in self._counts:
-            self._counts[values] = count_symmetries(self._redex.with_values(values))
-        return self._counts[values]
+        # All that matters of the values is which nodes they give equal controls.
+        seen: dict[Control, int] = {}
+        likeness = tuple([seen.setdefault((n, filled(a, values)), len(seen)) for n, a in self._redex.controls])
+        if likeness not in self._counts:
+            self._counts[likeness] = count_symmetries(self._redex.with_values(values))
+        return self._counts[likeness]

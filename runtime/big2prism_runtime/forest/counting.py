@@ -141,7 +141,7 @@ class Counter:
             if ways:
                 values = tuple([match.row[column] for _, column in plan.slots])
                 totals[values] = totals.get(values, 0) + Fraction(ways, choices)
-        return {values: total // self._symmetries.with_values(values) for values, total in totals.items()}
+        return {values: total // self._symmetries.of_values(values) for values, total in totals.items()}
 
 
 def _has_link_choices(plan: Plan) -> bool:

@@ -36,7 +36,10 @@ class ForestEngine(Engine):
         self._plausible: Final[dict[int, list[int]]] = {}
 
     def initial(self) -> State:
-        return to_tree(self._store, self.system.initial)
+        return self.state_of(self.system.initial)
+
+    def state_of(self, bigraph: Bigraph) -> State:
+        return to_tree(self._store, bigraph)
 
     def agenda(self, state: State) -> Agenda:
         within = cast(Tree, state).within & self._rule_bits
