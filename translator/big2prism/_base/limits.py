@@ -12,8 +12,14 @@ from big2prism._base.errors import InputError
 from big2prism_runtime.system import MAX_DEPTH as MAX_DEPTH
 
 MAX_FILE_BYTES = 10_000_000
-MAX_TERM_SIZE = 200_000
-MAX_MODEL_SIZE = 1_000_000
+MAX_INCLUDES = 1_000
+MAX_TABLE_BYTES = 100_000_000
+MAX_ROWS = 2_000_000
+MAX_TERM_SIZE = 2_000_000
+MAX_MODEL_SIZE = 6_000_000
+MAX_ROUNDS = 5_000_000
+MAX_CALL_DEPTH = 2_000
+MAX_RECURSIVE_CALLS = 200_000
 MAX_PATTERN_SIZE = 2_000
 MAX_ARITY = 8
 MAX_RANGE = 10**9
@@ -35,7 +41,7 @@ class Limits(NamedTuple):
     """States in the state space."""
     settling: int = 100_000
     """Instantaneous steps in a row."""
-    nodes: int = 100_000
+    nodes: int = 1_000_000
     """Nodes in one state."""
 
 

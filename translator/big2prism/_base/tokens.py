@@ -88,14 +88,14 @@ def parse_number(text: str) -> int | Fraction:
 
 
 class Tokens:
-    """A cursor over the tokens. The last token is END."""
+    """A cursor over the tokens of a text that lies at `start` in the source. The last token is END."""
 
-    def __init__(self, source: Source, text: str, token: re.Pattern[str]) -> None:
+    def __init__(self, source: Source, text: str, token: re.Pattern[str], start: int = 0) -> None:
         self.source = source
         self.text = text
         found = list(token.finditer(text))
         self.words = [match.group() for match in found] + [END, END]
-        self.starts = [match.start() for match in found] + [len(text.rstrip())] * 2
+        self.starts = [start + match.start() for match in found] + [start + len(text.rstrip())] * 2
         self.index = 0
         self._depth = 0
 
@@ -157,7 +157,7 @@ class Tokens:
 
     def unexpected(self, wanted: str) -> InputError:
         word, at = self.word, self.at
-        if word == "," and re.fullmatch(r"\d,\d", self.text[max(at - 1, 0) : at + 2]):
+        if word == "," and re.fullmatch(r"\d,\d", self.source.text_from(max(at - 1, 0), 3)):
             return self.source.error(at, "a number has a decimal point, not a decimal comma")
         found = "the end of the text" if word == END else f"'{word[:40]}'"
         return self.source.error(at, f"expected {wanted}, but found {found}")

@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from big2prism._base.errors import counted, suggestion
-from big2prism._base.limits import MAX_DEPTH, MAX_MODEL_SIZE, MAX_TERM_SIZE
+from big2prism._base.limits import (
+    MAX_CALL_DEPTH,
+    MAX_DEPTH,
+    MAX_MODEL_SIZE,
+    MAX_RECURSIVE_CALLS,
+    MAX_TERM_SIZE,
+    heavy_work,
+)
+from big2prism._base.source import Source
+from big2prism._language.grammar import parse_alone
+from big2prism._language.links import family_of, has_vanished, link_name, link_names, note_vanished
+from big2prism._language.loops import Loops
 from big2prism._language.scope import Locals, Scope
+from big2prism._language.scope import SetDecidesStructureError as SetDecidesStructureError
 from big2prism._language.syntax import BigraphDeclaration, Expression, Term
 from big2prism._language.usage import free_names
 from big2prism._language.values import Formula, Value, normalised, symbols_in
 from big2prism_runtime.algebra import MismatchError, Part, Workbench
 from big2prism_runtime.bigraph import Bigraph, Slot
-
-_MOST_CALLS = 100
-
-
-class SetDecidesStructureError(Exception):
-    """The family cannot be built in one piece: it needs the values of these sets."""
-
-    def __init__(self, variables: frozenset[str]) -> None:
-        self.variables = variables
 
 
 def bind(scope: Scope, name: str, at: int, formals: tuple[str, ...], values: list[Value]) -> dict[str, Value]:
@@ -46,11 +49,23 @@ def require_arguments(scope: Scope, name: str, at: int, formals: tuple[str, ...]
 
 
 def _has_tight_comma(scope: Scope, at: int, given: int, formals: tuple[str, ...]) -> bool:
-    call = scope.source.text[at : at + 200].partition(")")[0]
+    call = scope.source.text_from(at, 200).partition(")")[0]
     pieces = call.split(",")
     return given > len(formals) > 0 and any(
         a[-1:].isdigit() and b[:1].isdigit() for a, b in zip(pieces, pieces[1:], strict=False)
     )
+
+
+def parse_state(scope: Scope, text: str) -> Bigraph:
+    """The state that a text stands for, such as one that `term_text` wrote."""
+    source = Source(text, "<state>")
+    own = Scope(source, {}, {})
+    own.controls = scope.controls
+    with heavy_work():
+        state = Builder(own).build(parse_alone(source), {})
+    if state.sites or state.inner:
+        raise source.error(0, "a state has no sites and no inner names")
+    return state
 
 
 class Builder:
@@ -60,16 +75,29 @@ class Builder:
         self._scope = scope
         self._bench = Workbench()
         self._calls: list[str] = []
+        self._recursive_calls = 0
+        # What a definition that is called sees: the parameters, but not the names that comprehensions bind.
+        self._parameters: Locals = {}
+        self._loops = Loops(scope)
+        self._is_foreseen = False
         self._work = 0
         self.slots: dict[Formula, int] = {}
         self.slot_places: list[int] = []
 
     def build(self, term: Term, local: Locals, wanted_names: Iterable[str] = ()) -> Bigraph:
-        """Wanted names that are missing only because a `par` made no copies come back as idle names."""
+        """Wanted names that are missing only because no copy of a term was made come back as idle names."""
+        found = self._scope.bigraphs.get(term.name) if term.op == "reference" and not term.arguments else None
+        if isinstance(found, Bigraph) and not wanted_names:
+            self._scope.used.add(term.name)
+            self._spend_on(found, 1, term.at)
+            self._work = 0
+            return found
+        self._parameters = local
+        with heavy_work():
+            part = self._part(term, local)
         self._work = 0
-        part = self._part(term, local)
         for name in wanted_names:
-            if name not in part.outer and name in self._scope.vanished_links:
+            if name not in part.outer and has_vanished(self._scope, name):
                 part = self._bench.parallel(part, self._bench.wiring(name, ()))
         bigraph = self._bench.finish(part)
         if len(bigraph.controls) > MAX_DEPTH and bigraph.depth() > MAX_DEPTH:
@@ -96,11 +124,7 @@ class Builder:
                 raise scope.source.error(at, cause)
 
     def _count(self, expression: Expression, local: Locals) -> int:
-        value = self._scope.typed(expression, local, "int")
-        if isinstance(value, Formula):
-            if symbols_in(value):
-                raise self._scope.structural(expression.at, value, "a count")
-            raise SetDecidesStructureError(value.variables)
+        value = self._scope.decided(expression, local, "a count", "int")
         if not isinstance(value, int) or value < 0:
             raise self._scope.source.error(expression.at, f"a count cannot be negative, but this is {value}")
         if value > MAX_TERM_SIZE:
@@ -132,7 +156,7 @@ class Builder:
             require_arguments(scope, name, term.at, control.formals, len(term.arguments))
             arguments = tuple([self._argument(argument, local) for argument in term.arguments])
         self._spend(term.at, 1, control.arity)
-        node = self._bench.ion((name, arguments), term.links, not control.atomic)
+        node = self._bench.ion((name, arguments), link_names(scope, term.links, local), not control.atomic)
         if not term.parts:
             return node
         if control.atomic:
@@ -166,16 +190,31 @@ class Builder:
             require_arguments(scope, name, term.at, (), len(term.arguments))
             self._spend_on(found, 1, term.at)
             return self._bench.copy_of(found)
-        if name in self._calls:
-            raise scope.source.error(term.at, f"the bigraph {name} is defined in terms of itself")
-        if len(self._calls) >= _MOST_CALLS:
-            raise scope.source.error(term.at, f"definitions call one another deeper than the limit of {_MOST_CALLS}")
+        self._require_an_end(term)
         self._spend(term.at, 1)
-        inside = bind(scope, name, term.at, found.formals, [scope.evaluate(a, local) for a in term.arguments])
+        own = bind(scope, name, term.at, found.formals, [scope.evaluate(a, local) for a in term.arguments])
+        outside = self._parameters
+        self._parameters = with_callers(scope, found, own, outside, term.at)
         self._calls.append(name)
-        part = self._part(found.body, with_callers(scope, found, inside, local, term.at))
+        part = self._part(found.body, self._parameters)
         self._calls.pop()
+        self._parameters = outside
         return part
+
+    def _require_an_end(self, call: Term) -> None:
+        recurs = call.name in self._calls
+        self._recursive_calls += recurs
+        if len(self._calls) >= MAX_CALL_DEPTH:
+            cause = f"definitions call one another deeper than the limit of {MAX_CALL_DEPTH:,}"
+            if recurs:
+                cause = (
+                    f"the bigraph {call.name} is defined in terms of itself, deeper than the limit of "
+                    f"{MAX_CALL_DEPTH:,} calls; a recursion ends through a choice, as in (n == 0 ? 1 : ...)"
+                )
+            raise self._scope.source.error(call.at, cause)
+        if self._recursive_calls > MAX_RECURSIVE_CALLS:
+            cause = f"the recursion of {call.name} makes more than the limit of {MAX_RECURSIVE_CALLS:,} calls"
+            raise self._scope.source.error(call.at, cause)
 
     def _spend_on(self, bigraph: Bigraph, copies: int, at: int) -> None:
         size = max(len(bigraph.controls), len(bigraph.sites), bigraph.regions, 1)
@@ -189,7 +228,7 @@ class Builder:
         if count:
             self._work = work
         else:
-            self._scope.vanished_links.update(body.outer)
+            self._scope.vanished_links.update(map(family_of, body.outer))
             self.slots = dict(list(self.slots.items())[:slots])
             del self.slot_places[slots:]
         join = bench.merge if term.name == "par" else bench.parallel
@@ -198,6 +237,28 @@ class Builder:
         for _ in range(count):
             result = join(result, bench.copy_of(body))
         return result
+
+    def comprehension(self, term: Term, local: Locals) -> Part:
+        bench, body, was_foreseen = self._bench, term.parts[0], self._is_foreseen
+        if not was_foreseen and (nodes := self._loops.foresee(term, local)) + self._work > MAX_TERM_SIZE:
+            self._spend(term.at, nodes)
+        self._is_foreseen = True
+        join = bench.merge if term.name == "par" else bench.parallel
+        result, is_empty = bench.placing([], 1 if term.name == "par" else 0), True
+        for inside in self._loops.run(term.detail, dict(local)):
+            work = self._work
+            result, is_empty = join(result, self._part(body, inside)), False
+            if self._work == work:
+                self._spend(term.at, 1)
+        if is_empty:
+            note_vanished(self._scope, body)
+        self._is_foreseen = was_foreseen
+        return result
+
+    def choice(self, term: Term, local: Locals) -> Part:
+        taken, other = term.parts if self._scope.decides(term.arguments[0], local) else term.parts[::-1]
+        note_vanished(self._scope, other)
+        return self._part(taken, local)
 
     def site(self, term: Term, local: Locals) -> Part:
         return self._bench.placing([[0]], 1)
@@ -212,13 +273,13 @@ class Builder:
     def identity(self, term: Term, local: Locals) -> Part:
         count = self._count(term.arguments[0], local)
         result = self._placing(term, [[region] for region in range(count)], count)
-        for name in term.links:
+        for name in link_names(self._scope, term.links, local):
             result = self._bench.parallel(result, self._bench.wiring(name, (name,)))
         return result
 
     def idle(self, term: Term, local: Locals) -> Part:
         result = self._bench.placing([], 0)
-        for name in term.links:
+        for name in link_names(self._scope, term.links, local):
             result = self._bench.parallel(result, self._bench.wiring(name, ()))
         return result
 
@@ -250,21 +311,37 @@ class Builder:
         return self._bench.nest(self._part(term.parts[2], local), placed)
 
     def wiring(self, term: Term, local: Locals) -> Part:
-        bench = self._bench
+        bench, scope = self._bench, self._scope
         result = self._part(term.parts[0], local) if term.parts else bench.placing([], 0)
         closed: set[str] = set()
-        for new_name, links, at in reversed(term.detail):
-            if not term.parts:
+        for wire in reversed(term.detail):
+            new_name = wire.new_name and link_name(scope, wire.new_name, local)
+            links = link_names(scope, wire.links, local)
+            if links and links[0].endswith("[]"):
+                self._close_all(result, links[0], wire.at, closed)
+            elif term.parts:
+                for name in links:
+                    if name not in result.outer:
+                        self._require_excuse(result, name, wire.at, closed)
+                result = bench.rewire(result, tuple([name for name in links if name in result.outer]), new_name)
+            else:
                 result = bench.tensor(result, bench.wiring(new_name, links))
-                continue
-            for name in links:
-                # `/x /x b` closes x once, and `/x par(n, A{x})` has to make sense for n = 0 too.
-                if name not in result.outer and name not in closed and name not in self._scope.vanished_links:
-                    near = suggestion(name, result.outer)
-                    raise self._scope.source.error(at, f"there is no open link {name} here to close or rename{near}")
-            result = bench.rewire(result, tuple([name for name in links if name in result.outer]), new_name)
             closed.update(links if new_name is None else ())
         return result
+
+    def _close_all(self, body: Part, family: str, at: int, closed: set[str]) -> None:
+        start = family.removesuffix("]")
+        names = [name for name in body.outer if name.startswith(start)]
+        if not names:
+            self._require_excuse(body, family, at, closed)
+        for name in names:
+            self._bench.rewire(body, (name,), None)
+
+    def _require_excuse(self, body: Part, name: str, at: int, closed: set[str]) -> None:
+        """For a link that is not there: `/x /x b` closes x once, and `/x par(n, A{x})` makes sense for n = 0 too."""
+        if name not in closed and not has_vanished(self._scope, name):
+            near = suggestion(name, dict.fromkeys(map(family_of, body.outer)))
+            raise self._scope.source.error(at, f"there is no open link {name} here to close or rename{near}")
 
 
 _MEANINGS: dict[str, Callable[[Builder, Term, Locals], Part]] = {
@@ -274,6 +351,8 @@ _MEANINGS: dict[str, Callable[[Builder, Term, Locals], Part]] = {
         "chain",
         "reference",
         "repeat",
+        "comprehension",
+        "choice",
         "site",
         "empty",
         "identity",

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from big2prism._base.errors import InputError
 from big2prism._base.source import Source
-from big2prism._base.tokens import END, Tokens
+from big2prism._base.tokens import END, Tokens, plain_text
 from big2prism._language.syntax import ARROWS, KEYWORDS, MOST_ERRORS, OPENERS
 
 TOKEN = re.compile(
@@ -29,12 +29,12 @@ def is_name(word: str) -> bool:
 class ModelTokens(Tokens):
     """The tokens of one file, and what the parser notes as it reads them."""
 
-    def __init__(
-        self, source: Source, text: str, errors: list[InputError] | None, strays: dict[int, InputError]
-    ) -> None:
-        super().__init__(source, text, TOKEN)
+    def __init__(self, source: Source, file: Source, errors: list[InputError] | None) -> None:
+        start = 0 if file is source else source.include(file)
+        strays: dict[int, InputError] = {}
+        super().__init__(source, plain_text(file, "#[^\n]*", None if errors is None else strays), TOKEN, start)
         self._errors = errors
-        self.strays = strays
+        self.strays = {start + at: error for at, error in strays.items()}
         self.faulty: set[str] = set()
         self.has_zero = False
 
@@ -42,6 +42,9 @@ class ModelTokens(Tokens):
         if self._errors is None or len(self._errors) >= MOST_ERRORS:
             raise error from None
         self._errors.append(error)
+
+    def starts_a_line(self, index: int) -> bool:
+        return self.source.position(self.starts[index - 1])[0] != self.source.position(self.starts[index])[0]
 
     def ahead(self, distance: int = 1) -> str:
         return self.words[min(self.index + distance, len(self.words) - 1)]

@@ -17,7 +17,7 @@ SKIP = object()
 
 
 class Text(str):
-    """The text that pyparsing reads, with the tokens for our own elements."""
+    """What pyparsing is given to read. It is empty, as our elements read from its tokens."""
 
     tokens: ModelTokens
 
@@ -87,10 +87,10 @@ class Statement(pp.ParseElementEnhance):
 
 def _pass_over(tokens: ModelTokens, start: int) -> None:
     """Move to the next statement, and note the names that the faulty one may have been meant to declare."""
-    words, starts = tokens.words, tokens.starts
+    words = tokens.words
     index = max(tokens.index, start + 1)
     while words[index] != END and words[index - 1] != ";":
-        if words[index] in OPENERS and "\n" in tokens.text[starts[index - 1] : starts[index]]:
+        if words[index] in OPENERS and tokens.starts_a_line(index):
             break
         index += 1
     tokens.index = index

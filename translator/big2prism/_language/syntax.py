@@ -199,10 +199,14 @@ class Section(NamedTuple):
 
 
 Declaration = Constant | ValueSet | ControlDeclaration | BigraphDeclaration | RuleDeclaration
+Statement = Declaration | TableDeclaration | RowSets | Action | Section | RewardStructure
 
 
 class ModelSyntax(NamedTuple):
-    """`faulty` has the words at the head of each statement that was left out for a syntax error."""
+    """`faulty` has the words at the head of each statement that was left out for a syntax error.
+
+    `in_order` has the declarations, tables and actions as they are written, with each included file in its place.
+    """
 
     declarations: tuple[Declaration, ...]
     kind: str
@@ -216,3 +220,4 @@ class ModelSyntax(NamedTuple):
     observation: Observation | None
     row_sets: tuple[RowSets, ...]
     tables: tuple[TableDeclaration, ...]
+    in_order: tuple[Declaration | TableDeclaration | Action, ...]

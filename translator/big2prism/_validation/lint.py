@@ -15,6 +15,8 @@ def warn_of_unused(definition: Definition) -> None:
         noun, name = declared(declaration)
         if isinstance(declaration, syntax.ValueSet) and declaration.form != "value":
             noun = "set"
+        elif isinstance(declaration, syntax.TableDeclaration):
+            noun = "table"
         fate = "is in no priority class, so it never fires" if noun == "rule" else "is never used"
         definition.source.warn(declaration.at, f"the {noun} {name} {fate}")
 
