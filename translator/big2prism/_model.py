@@ -46,8 +46,8 @@ class Model:
 
     @property
     def kind(self) -> str:
-        """Which Markov model this becomes: "dtmc", "ctmc" or "mdp"."""
-        return self._pipeline.definition.markov_kind
+        """Which Markov model this becomes: "dtmc", "ctmc", "mdp", "pomdp" or "ma", a Markov automaton."""
+        return self._pipeline.definition.model_kind
 
     @property
     def parameters(self) -> list[str]:

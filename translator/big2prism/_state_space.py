@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from big2prism._base.errors import InputError, counted
+from big2prism._base.limits import heavy_work
 from big2prism._markov.pipeline import Pipeline
+from big2prism._markov.rewards import counts_in
 
 
 class StateSpace:
@@ -15,8 +19,8 @@ class StateSpace:
 
     @property
     def kind(self) -> str:
-        """Which Markov model this is: "dtmc", "ctmc" or "mdp"."""
-        return self._chain.kind
+        """Which Markov model this is: "dtmc", "ctmc", "mdp", "pomdp" or "ma"."""
+        return self._chain.definition.model_kind
 
     @property
     def states(self) -> int:
@@ -25,7 +29,7 @@ class StateSpace:
 
     @property
     def choices(self) -> int:
-        """The number of choices. Outside an MDP, each state has one."""
+        """The number of choices. In a DTMC or CTMC, each state has one."""
         return self._chain.choice_count
 
     @property
@@ -44,15 +48,26 @@ class StateSpace:
         states = self._chain.states_by_label
         return {name: list(states[label]) for label, name in enumerate(self._pipeline.names.labels)}
 
+    def counts(self, state: int) -> dict[str, int]:
+        """How often each predicate occurs in the state, by the name of its label, and each family by its own."""
+        occurrences = partial(self._chain.space.occurrences, self._existing(state))
+        with heavy_work():
+            return counts_in(self._chain.definition, self._pipeline.names, occurrences)
+
     def term(self, state: int) -> str:
         """The state as a `.big` term."""
+        return self._chain.term(self._existing(state))
+
+    def _existing(self, state: int) -> int:
         if state not in range(self.states):
             raise InputError(f"there is no state {state} among the {counted(self.states, 'state')}, numbered from 0")
-        return self._chain.term(int(state))
+        return int(state)
 
     def __str__(self) -> str:
         counts = [(self.states, "state"), (self.choices, "choice"), (self.transitions, "transition")]
-        parts = [counted(number, noun) for number, noun in counts if noun != "choice" or self.kind == "mdp"]
+        parts = [
+            counted(number, noun) for number, noun in counts if noun != "choice" or self.kind not in ("dtmc", "ctmc")
+        ]
         kind = "parametric " * bool(self._chain.definition.symbols) + self.kind.upper()
         return f"{kind} with {', '.join(parts)}, {counted(len(self.deadlocks), 'deadlock')}"
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from big2prism._base.limits import DEFAULT_LIMITS, Limits
 from big2prism._base.source import read_source, read_stream
-from big2prism._cli.assignments import read_constants, read_parameters
+from big2prism._cli.assignments import read_constants, read_experiment, read_parameters
+from big2prism._language.grammar import parse_model
+from big2prism._language.syntax import Constant, ValueSet
+from big2prism._language.values import Concrete
 from big2prism._markov.pipeline import Pipeline, make_pipeline
 from big2prism._model import Model
 
@@ -83,3 +87,21 @@ def open_model(options: Namespace) -> Model:
     pipeline = open_with_constants(options)
     pipeline.require_known_constants()
     return Model(pipeline)
+
+
+def read_series(options: Namespace, pipeline: Pipeline) -> dict[str, Concrete | list[Concrete]]:
+    """The constants of a command that takes several values for each."""
+
+    def is_int(name: str) -> bool:
+        """By its declaration. Without one, a property's bound counts steps, or else is a time."""
+        from big2prism._properties.collection import Properties
+
+        tree = parse_model(pipeline.input.source, [])
+        types = {d.type for d in tree.declarations if isinstance(d, Constant | ValueSet) and d.name == name}
+        if types:
+            return types == {"int"}
+        declaration = Properties(options.prop).constants.get(name)
+        is_a_bound = any(re.search(rf"[A-Z]\s*[<>]?=?\s*{re.escape(name)}\b", text) for text in options.prop)
+        return declaration.type == "int" if declaration else is_a_bound and tree.kind not in ("sbrs", "mbrs")
+
+    return read_experiment(options.const, is_int)

@@ -21,11 +21,13 @@ def run_jobs(
     scheduler: str | None = None,
     deadline: Deadline = NO_DEADLINE,
     progress: Callable[[int, int], None] | None = None,
+    finished: Callable[[Result], None] | None = None,
 ) -> list[Result]:
     """Calls a module-level function with each tuple of arguments.
 
     Results and warnings come in the order of the jobs, and the error raised is that of the first job that has one.
-    In this process the deadline is looked at between jobs only. `progress` hears how many are done, and of how many.
+    In this process the deadline is looked at between jobs only. `progress` hears how many are done, and of how many,
+    and `finished` hears each result.
     """
     require_places(jobs, scheduler)
     if scheduler is not None:
@@ -44,6 +46,8 @@ def run_jobs(
             if outcome.error is not None:
                 raise outcome.error
             results.append(outcome.value)
+            if finished is not None:
+                finished(outcome.value)
             if progress is not None:
                 progress(len(results), len(arguments))
     return results

@@ -4,26 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, counted, recorded_warnings, suggestion, warn
 from big2prism._base.limits import MAX_MODEL_SIZE, heavy_work
 from big2prism._base.source import Source
 from big2prism._language import syntax
-from big2prism._language.bigraphs import Builder, bind, require_arguments
-from big2prism._language.families import Family
+from big2prism._language.actions import Actions
+from big2prism._language.bigraphs import Builder
 from big2prism._language.grammar import parse_model
-from big2prism._language.instances import Actions, Binder, Catalogue, with_article
+from big2prism._language.instances import KINDS_WITH_ACTIONS, Catalogue, with_article
+from big2prism._language.observation import Observer
 from big2prism._language.predicates import Labels
+from big2prism._language.priorities import Listing
+from big2prism._language.rewards import Structures
 from big2prism._language.rules import BuiltRule, build_rule
-from big2prism._language.scope import Locals, Scope, UnknownNameError
+from big2prism._language.scope import Scope, UnknownNameError
+from big2prism._language.tables import Rows
 from big2prism._language.usage import Mention, declared
-from big2prism._language.values import Concrete, Formula, Value
+from big2prism._language.values import Concrete
 from big2prism_runtime.bigraph import Bigraph
-from big2prism_runtime.system import PriorityClass, Rule, System
+from big2prism_runtime.system import System
 
-_MARKOV_KINDS = {"pbrs": "dtmc", "sbrs": "ctmc", "abrs": "mdp", "brs": "mdp"}
-_MOST_RIVALS = 20
+_MARKOV_KINDS = {"pbrs": "dtmc", "sbrs": "ctmc", "abrs": "mdp", "brs": "mdp", "mbrs": "ma"}
 
 
 class ModelInput(NamedTuple):
@@ -33,10 +37,10 @@ class ModelInput(NamedTuple):
     """
 
     source: Source
-    constants: Mapping[str, Concrete]
+    constants: Mapping[str, Concrete | Rows]
     symbolic: Mapping[str, str]
 
-    def with_constants(self, constants: Mapping[str, Concrete]) -> ModelInput:
+    def with_constants(self, constants: Mapping[str, Concrete | Rows]) -> ModelInput:
         symbolic = {name: type_ for name, type_ in self.symbolic.items() if name not in constants}
         return ModelInput(self.source, {**self.constants, **constants}, symbolic)
 
@@ -84,13 +88,14 @@ class Definition:
         self._errors = errors
         self._broken = set(tree.faulty)
         self.plain_rules: dict[str, BuiltRule] = {}
-        self.binders: list[Binder] = []
         self.scope = scope = Scope(self.source, self.input.constants, self.input.symbolic)
         scope.zero_has_site, scope.allowance = zero_has_site, MAX_MODEL_SIZE
         self.actions = Actions(scope)
-        self.catalogue = Catalogue(scope, self.kind, self.actions)
-        actions = tree.actions if self.kind == "abrs" else ()
-        self._declare_all(sorted((*tree.declarations, *(a for a in actions if a.is_block)), key=lambda d: d.at))
+        actions = tree.actions if self.kind in KINDS_WITH_ACTIONS else ()
+        self._declare_all([d for d in tree.in_order if not isinstance(d, syntax.Action) or (d.is_block and actions)])
+        for row_sets in tree.row_sets:
+            with self._collecting():
+                scope.declare_row_sets(row_sets)
         if tree.actions and not actions:
             cause = f"{with_article(self.kind)} has no actions, so they are ignored; an abrs has"
             self.source.warn(tree.actions[0].at, cause)
@@ -100,14 +105,75 @@ class Definition:
         if tree.initial.name:
             with self._collecting():
                 initial = self._initial(tree.initial)
-        classes = [self._priority_class(rule_class) for rule_class in tree.classes]
-        labels = Labels(scope)
+        self._list_rules()
+        self.predicates = Labels(scope)
         for use in tree.predicates:
             with self._collecting():
-                labels.add(use)
-        self.labels = labels.labels
-        self.system = System(initial, classes, labels.predicates, [p.pattern for p in labels.predicates])
+                self.predicates.add(use)
+        self.labels = self.predicates.labels
+        patterns = [predicate.pattern for predicate in self.predicates.predicates]
+        structures = Structures(scope, self.actions, self.binders, patterns)
+        for structure in tree.rewards:
+            with self._collecting():
+                structures.add(structure)
+        self.structures = structures.by_name
+        self._observe(initial, patterns)
+        classes = self._listing.priority_classes(self.catalogue)
+        self.system = System(initial, classes, self.predicates.predicates, patterns)
+        self._listing.is_forest = any(binder.rule.reactum_waits for binder in self.binders) and self.system.is_forest()
         scope.allowance = None
+
+    def _list_rules(self) -> None:
+        tree = self.syntax
+        self._listing = listing = Listing(self.scope, self.kind, self.actions, self.plain_rules)
+        for rule_class in tree.classes:
+            listing.begin_class(rule_class.instantaneous)
+            for use in rule_class.rules:
+                with self._collecting():
+                    listing.add(use, knows_actions="actions" not in tree.faulty)
+        self.catalogue = listing.catalogue
+        self.binders = [binder for _, entries in listing.classes for binders in entries for binder in binders]
+        weights = (binder.rule.declaration.weight for binder in self.binders if not binder.instantaneous)
+        if self.kind == "brs" and (weight := next(filter(None, weights), None)):
+            self.source.warn(weight.at, "a brs has no weights, so they are ignored; a pbrs or an sbrs has")
+        listed = {use.name for rule_class in tree.classes for use in rule_class.rules}
+        # A slip elsewhere may be why a rule is missing from the classes.
+        for name, rule in () if self._errors or tree.faulty else self.scope.rules.items():
+            if name not in listed:
+                self.source.warn(rule.at, f"the rule {name} is in no priority class, so it never fires")
+
+    def _observe(self, initial: Bigraph, patterns: list[Bigraph]) -> None:
+        self.observation: Observer | None = None
+        if (written := self.syntax.observation) is not None:
+            with self._collecting():
+                if self.kind != "abrs":
+                    cause = f"observe says what the chooser of an abrs sees, but this is {with_article(self.kind)}"
+                    raise self.source.error(written.at, cause)
+                if initial.regions or not self._errors:
+                    self.observation = Observer(self.scope, written, initial.regions, patterns)
+
+    @property
+    def model_kind(self) -> str:
+        """As users know it. To all but the chooser, a POMDP is an MDP."""
+        return "pomdp" if self.observation else self.markov_kind
+
+    @property
+    def has_rewards_in_lists(self) -> bool:
+        """Whether a predicate or an action is written with a reward, whatever its value."""
+        actions = self.syntax.actions if self.kind in KINDS_WITH_ACTIONS else ()
+        return any(use.reward for use in self.syntax.predicates) or any(action.reward for action in actions)
+
+    @property
+    def declares_rewards(self) -> bool:
+        return bool(self.structures) or self.has_rewards_in_lists
+
+    def with_fresh_instances(self) -> Definition:
+        """The same model with an empty catalogue of its own, so that an endless run can forget its instances."""
+        fresh, system = copy(self), self.system
+        fresh.catalogue = Catalogue(self.scope, self.kind, self.actions.of)
+        classes = self._listing.priority_classes(fresh.catalogue)
+        fresh.system = System(system.initial, classes, system.predicates, system.patterns)
+        return fresh
 
     def unknown_constants(self) -> list[str]:
         """Names given from outside that the model neither declares nor uses."""
@@ -119,7 +185,11 @@ class Definition:
             warn(f"{self.source.name}: warning: {self.no_such_constant(name).cause}")
 
     def no_such_constant(self, name: str, also: tuple[str, ...] = ()) -> InputError:
-        known = [other for other in (*self.scope.constants, *self.scope.sets) if other not in self.unknown_constants()]
+        known = [
+            other
+            for other in (*self.scope.constants, *self.scope.sets, *self.scope.tables)
+            if other not in self.unknown_constants()
+        ]
         return InputError(f"the model has no constant {name}{suggestion(name, [*known, *also])}", self.source.name)
 
     @contextmanager
@@ -137,9 +207,13 @@ class Definition:
                 errors.append(error)
             self._broken.add(name)
 
-    def _declare_all(self, declarations: list[syntax.Declaration | syntax.Action]) -> None:
+    def _declare_all(self, declarations: list[syntax.Declaration | syntax.TableDeclaration | syntax.Action]) -> None:
         latest: dict[Mention, int] = {}
-        self.scope.to_come = {declared(d): d.at for d in reversed(self.syntax.declarations)}
+        tree = self.syntax
+        self.scope.to_come = {declared(d): d.at for d in reversed((*tree.tables, *tree.declarations))}
+        self.scope.sets_to_come = {
+            d.name: d for d in tree.declarations if isinstance(d, syntax.ValueSet) and d.form != "value"
+        }
         for declaration in declarations:
             if isinstance(declaration, syntax.Action):
                 with self._collecting():
@@ -147,16 +221,18 @@ class Definition:
                 continue
             mention = declared(declaration)
             if mention in latest:
-                line = self.source.position(latest[mention])[0]
-                self.source.warn(declaration.at, f"{declaration.name} is declared again, replacing that of line {line}")
+                line = self.source.line_text(latest[mention], declaration.at)
+                self.source.warn(declaration.at, f"{declaration.name} is declared again, replacing that of {line}")
             latest[mention] = declaration.at
             self.scope.to_come.pop(mention, None)
             with self._collecting(declaration.name):
                 self._declare(declaration)
 
-    def _declare(self, declaration: syntax.Declaration) -> None:
+    def _declare(self, declaration: syntax.Declaration | syntax.TableDeclaration) -> None:
         scope, name = self.scope, declaration.name
-        if isinstance(declaration, syntax.Constant | syntax.ValueSet):
+        if isinstance(declaration, syntax.TableDeclaration):
+            scope.declare_table(declaration)
+        elif isinstance(declaration, syntax.Constant | syntax.ValueSet):
             scope.declare_constant(declaration)
         elif len(set(declaration.formals)) < len(declaration.formals):
             raise self.source.error(declaration.at, f"{name} has two parameters of the same name")
@@ -191,54 +267,3 @@ class Definition:
                 use.at, f"the initial state must be ground, but has the inner name {min(initial.inner)}"
             )
         return initial
-
-    def _priority_class(self, rule_class: syntax.RuleClass) -> PriorityClass:
-        rules: list[Rule] = []
-        exact: set[tuple[str, tuple[Value, ...]]] = set()
-        listed: dict[str, list[Family]] = {}
-        for entry, use in enumerate(rule_class.rules):
-            with self._collecting():
-                family = Family(self.scope, use)
-                rules.extend(self._rules(family, entry, rule_class.instantaneous))
-                key, earlier = (use.name, tuple(family.arguments)), listed.setdefault(use.name, [])
-                rivals = [other for other in earlier[:_MOST_RIVALS] if other.size * family.size > 1]
-                if key in exact or any(family.overlaps(other) for other in rivals):
-                    effect = "" if rule_class.instantaneous or self.kind == "brs" else ", so it counts twice"
-                    what = "an instance of the rule" if use.arguments else "the rule"
-                    self.source.warn(use.at, f"{what} {use.name} is listed twice in this class{effect}")
-                exact.add(key)
-                earlier.append(family)
-        return PriorityClass(rules, rule_class.instantaneous)
-
-    def _rules(self, family: Family, entry: int, instantaneous: bool) -> Iterator[Rule]:
-        scope, use = self.scope, family.use
-        declaration = scope.rules.get(use.name)
-        if declaration is None:
-            raise scope.unknown("rule", use.name, use.at, scope.rules)
-        scope.used.add(use.name)
-        require_arguments(scope, use.name, use.at, declaration.formals, len(use.arguments))
-        if self.actions.picks_instances_of(use.name):
-            family.require_no_symbols("which rules are in an action")
-        knows_actions = self.kind == "abrs" and "actions" not in self.syntax.faulty
-        if knows_actions and not instantaneous and not self.actions.mentions(use.name):
-            self.catalogue.warn_of_no_action(use.name, use.name, use.at)
-        if (
-            self.kind == "brs"
-            and not instantaneous
-            and declaration.weight is not None
-            and not any(binder.rule.weight is not None and not binder.instantaneous for binder in self.binders)
-        ):
-            self.source.warn(declaration.weight.at, "a brs has no weights, so they are ignored; a pbrs or an sbrs has")
-
-        def build(arguments: list[Value], sets: Locals) -> BuiltRule:
-            if not declaration.formals:
-                return self.plain_rules[use.name]
-            own = bind(scope, use.name, use.at, declaration.formals, arguments)
-            return build_rule(scope, declaration, {**sets, **own})
-
-        for fixed, built in family.variants(build):
-            if not isinstance(built.weight, Formula):
-                self.catalogue.weight(built, built.weight, instantaneous)
-            binder = Binder(self.catalogue, family, fixed, built, instantaneous)
-            self.binders.append(binder)
-            yield Rule(use.name, entry, built.redex, built.reactum, built.origins, built.conditions, binder)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
-from big2prism._base.errors import suggestion
-from big2prism._base.limits import MAX_MAGNITUDE
-from big2prism._language.bigraphs import require_arguments
+from big2prism._base.limits import MAX_EXPANSION, MAX_MAGNITUDE
 from big2prism._language.families import Family, Positions
 from big2prism._language.rules import BuiltRule
 from big2prism._language.scope import Scope
-from big2prism._language.syntax import Action, Use
 from big2prism._language.values import (
     BadValueError,
+    Concrete,
     Formula,
     Value,
     call_text,
@@ -24,14 +24,17 @@ from big2prism._language.values import (
     symbols_in,
     value_text,
 )
-from big2prism_runtime.bigraph import Values
+from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.system import Instance
 
 Weight = Fraction | Formula
 
 UNNAMED_ACTION = ""
+KINDS_WITH_ACTIONS = ("abrs", "mbrs")
 
 _ONE = Fraction(1)
+# For functions of the values that states show, of which an endless run may meet ever more.
+remembered = lru_cache(maxsize=MAX_EXPANSION)
 
 
 class RuleInstance(NamedTuple):
@@ -50,7 +53,7 @@ class RuleInstance(NamedTuple):
 
 
 def with_article(kind: str) -> str:
-    return f"{'an' if kind in ('sbrs', 'abrs') else 'a'} {kind}"
+    return f"{'an' if kind in ('sbrs', 'abrs', 'mbrs') else 'a'} {kind}"
 
 
 def magnitude_fault(value: Fraction) -> str | None:
@@ -68,61 +71,16 @@ def reward_value(scope: Scope, value: Value, at: int) -> Weight:
     return value
 
 
-class Actions:
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
-        self.rewards: dict[str, Weight] = {}
-        self._members: dict[str, list[tuple[str, Family | None]]] = {}
-
-    def declare(self, action: Action) -> None:
-        scope, written = self._scope, action.reward
-        reward = Fraction(0) if written is None else reward_value(scope, scope.typed(written, {}, "float"), written.at)
-        if action.name in self.rewards:
-            if self.rewards[action.name] != reward:
-                raise scope.source.error(action.at, f"the action {action.name} is declared again with another reward")
-            scope.source.warn(action.at, f"the action {action.name} is declared again, and has the rules of both")
-        self.rewards[action.name] = reward
-
-    def add_member(self, action: Action, use: Use) -> None:
-        scope = self._scope
-        rule = scope.rules.get(use.name)
-        if rule is None:
-            near = suggestion(use.name, scope.rules)
-            scope.source.warn(use.at, f"the action {action.name} names the undeclared rule {use.name}{near}")
-            return
-        if action.is_block and rule.at != use.at:
-            return  # A later declaration has replaced the block's.
-        family = None
-        if use.arguments:
-            require_arguments(scope, use.name, use.at, rule.formals, len(use.arguments))
-            family = Family(scope, use)
-            family.require_no_symbols("which rules are in an action")
-        self._members.setdefault(use.name, []).append((action.name, family))
-
-    def mentions(self, rule: str) -> bool:
-        return rule in self._members
-
-    def picks_instances_of(self, rule: str) -> bool:
-        return any(family is not None for _, family in self._members.get(rule, []))
-
-    def of(self, rule: str, arguments: tuple[Value, ...]) -> tuple[str, ...]:
-        return tuple(
-            {
-                action: None
-                for action, family in self._members.get(rule, [])
-                if family is None or family.solve(list(zip(family.arguments, arguments, strict=True)), {})
-            }
-        )
-
-
 class Catalogue:
     """All instances made so far. The engine knows them by their position in `instances`."""
 
-    def __init__(self, scope: Scope, kind: str, actions: Actions) -> None:
+    def __init__(
+        self, scope: Scope, kind: str, actions_of: Callable[[str, tuple[Value, ...]], tuple[str, ...]]
+    ) -> None:
         self.scope = scope
         self.instances: list[RuleInstance] = []
         self._kind = kind
-        self._actions = actions
+        self._actions_of = actions_of
         self._outside_actions: set[str] = set()
 
     def weight(
@@ -153,9 +111,10 @@ class Catalogue:
 
     def add(self, name: str, arguments: tuple[Value, ...], weight: Weight, instantaneous: bool, at: int) -> int:
         actions: tuple[str, ...] = ()
-        if self._kind == "abrs" and not instantaneous:
-            actions = self._actions.of(name, arguments) or (UNNAMED_ACTION,)
-            if actions == (UNNAMED_ACTION,):
+        if self._kind in KINDS_WITH_ACTIONS and not instantaneous:
+            actions = self._actions_of(name, arguments)
+            if not actions and self._kind == "abrs":
+                actions = (UNNAMED_ACTION,)
                 self.warn_of_no_action(name, call_text(name, arguments), at)
         self.instances.append(RuleInstance(name, arguments, weight, actions, instantaneous, at))
         return len(self.instances) - 1
@@ -163,7 +122,7 @@ class Catalogue:
     def warn_of_no_action(self, name: str, text: str, at: int) -> None:
         if name not in self._outside_actions:
             self._outside_actions.add(name)
-            self.scope.source.warn(at, f"the rule {text} is in no action; all such rules form one unnamed action")
+            self.scope.warn_once(at, f"the rule {text} is in no action; all such rules form one unnamed action")
 
 
 def _vanishes(weight: Formula) -> bool:
@@ -183,14 +142,22 @@ class Binder:
     """Gives the engine the instances of one rule family whose redex shows the given values."""
 
     def __init__(
-        self, catalogue: Catalogue, family: Family, fixed: Positions, rule: BuiltRule, instantaneous: bool
+        self,
+        catalogue: Catalogue,
+        family: Family,
+        fixed: Positions,
+        rule: BuiltRule,
+        instantaneous: bool,
+        reactum_for: Callable[[dict[str, Concrete]], Bigraph],
     ) -> None:
+        self._reactum_for = reactum_for
         self._catalogue = catalogue
         self.family = family
         self.fixed = fixed
         self.rule = rule
         self.instantaneous = instantaneous
         self._shown = [formula for formula, _ in rule.slots[: rule.redex.slot_count()]]
+        family.require_shown(self._shown, "the left side")
         self._made: dict[Values, list[Instance]] = {}
 
     def __call__(self, values: Values) -> list[Instance]:
@@ -199,14 +166,19 @@ class Binder:
             made = self._made[values] = [found for member in self.members(values) if (found := self._instance(member))]
         return made
 
+    def afresh(self, catalogue: Catalogue) -> Binder:
+        return Binder(catalogue, self.family, self.fixed, self.rule, self.instantaneous, self._reactum_for)
+
     def members(self, values: Values) -> list[Positions]:
         return self.family.solve(list(zip(self._shown, values, strict=True)), self.fixed)
 
     def describe(self, member: Positions) -> tuple[tuple[Value, ...], Weight, Values]:
-        """The member's arguments, weight and slot values. Raises if one of them is faulty."""
+        """The member's arguments, weight and slot values. Raises if one is faulty. A failed test gives the weight 0."""
         family, rule = self.family, self.rule
         known = family.values(member)
         arguments = family.arguments_for(known)
+        if not all(family.value_of(test, known, at) for test, at in rule.tests):
+            return arguments, Fraction(0), ()
         written, value = rule.declaration.weight, rule.weight
         if written is not None and value is not None:
             value = family.value_of(value, known, written.at)
@@ -220,4 +192,5 @@ class Binder:
             return None
         use = self.family.use
         index = self._catalogue.add(use.name, arguments, weight, self.instantaneous, use.at)
-        return Instance(index, self.family.order(member), slots)
+        reactum = self._reactum_for(self.family.values(member)) if self.rule.reactum_waits else None
+        return Instance(index, self.family.order(member), slots, reactum)

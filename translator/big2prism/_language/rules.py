@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import NamedTuple
 
 from big2prism._base.errors import counted
 from big2prism._base.limits import MAX_ARITY, MAX_PATTERN_SIZE
 from big2prism._language.bigraphs import Builder
-from big2prism._language.scope import Locals, Scope
+from big2prism._language.families import is_free
+from big2prism._language.scope import Locals, Scope, SetDecidesStructureError
 from big2prism._language.syntax import RuleDeclaration, Term
-from big2prism._language.values import Formula, Value, call_text
+from big2prism._language.usage import constants_in
+from big2prism._language.values import Formula, Value, call_text, symbols_in
 from big2prism_runtime.bigraph import Bigraph
 from big2prism_runtime.system import Condition
 
 
 class BuiltRule(NamedTuple):
-    """`slots` has the formula and offset of each slot, those of the redex first."""
+    """`slots` has the formula and offset of each slot, those of the redex first, and `tests` those of each test.
+
+    If `reactum_waits`, a value read off the state decides its shape, and `reactum` has only its sites and names.
+    """
 
     declaration: RuleDeclaration
     redex: Bigraph
@@ -24,6 +30,12 @@ class BuiltRule(NamedTuple):
     conditions: list[Condition]
     weight: Value | None
     slots: list[tuple[Formula, int]]
+    tests: list[tuple[Value, int]]
+    reactum_waits: bool = False
+
+    @property
+    def is_ruled_out(self) -> bool:
+        return any(not isinstance(test, Formula) for test, _ in self.tests)
 
 
 def build_pattern(scope: Scope, builder: Builder, term: Term, local: Locals) -> Bigraph:
@@ -40,10 +52,25 @@ def build_pattern(scope: Scope, builder: Builder, term: Term, local: Locals) -> 
 def build_rule(scope: Scope, declaration: RuleDeclaration, local: Locals) -> BuiltRule:
     builder = Builder(scope)
     redex = build_pattern(scope, builder, declaration.redex, local)
-    reactum = builder.build(declaration.reactum, local, redex.outer)
     name = declaration.name
     if fault := _solidity_fault(redex):
         raise scope.source.error(declaration.redex.at, f"the left side of {name} is not solid: {fault}")
+    tests = _open_tests(scope, declaration, local)
+    if tests and not isinstance(tests[-1][0], Formula):
+        # A test that fails protects the rest from being worked out, as n > 0 does par(n - 1, A).
+        slots = list(zip(builder.slots, builder.slot_places, strict=True))
+        return BuiltRule(declaration, redex, redex, list(range(len(redex.sites))), [], Fraction(0), slots, tests)
+    waits = False
+    try:
+        reactum = builder.build(declaration.reactum, local, redex.outer)
+    except SetDecidesStructureError as need:
+        if not any(map(is_free, need.variables)):
+            raise
+        scope.used.update(constants_in(declaration.reactum, scope.bigraphs))
+        builder, waits = Builder(scope), True
+        builder.build(declaration.redex, local)
+        sites = len(redex.sites if declaration.origins is None else declaration.origins)
+        reactum = Bigraph(redex.regions, [], [], [], [(~0,)] * sites, redex.links, redex.outer, redex.inner)
     if fault := _interface_fault(redex, reactum):
         raise scope.source.error(declaration.reactum.at, f"the two sides of {name} do not fit: {fault}")
     conditions = [
@@ -52,9 +79,22 @@ def build_rule(scope: Scope, declaration: RuleDeclaration, local: Locals) -> Bui
     ]
     weight = None if declaration.weight is None else scope.typed(declaration.weight, local, "float")
     slots = list(zip(builder.slots, builder.slot_places, strict=True))
-    return BuiltRule(
-        declaration, redex, reactum, _origins(scope, declaration, redex, reactum), conditions, weight, slots
-    )
+    origins = _origins(scope, declaration, redex, reactum)
+    return BuiltRule(declaration, redex, reactum, origins, conditions, weight, slots, tests, waits)
+
+
+def _open_tests(scope: Scope, declaration: RuleDeclaration, local: Locals) -> list[tuple[Value, int]]:
+    """The tests that do not hold for every member, up to the first that fails for all."""
+    tests: list[tuple[Value, int]] = []
+    for written in declaration.tests:
+        test = scope.test(written, local)
+        if isinstance(test, Formula) and symbols_in(test):
+            raise scope.structural(written.at, test, "a rule's test")
+        if test is not True:
+            tests.append((test, written.at))
+        if test is False:
+            break
+    return tests
 
 
 def _origins(scope: Scope, declaration: RuleDeclaration, redex: Bigraph, reactum: Bigraph) -> list[int]:

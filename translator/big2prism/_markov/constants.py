@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -11,11 +12,13 @@ from fractions import Fraction
 
 from big2prism._base.errors import InputError
 from big2prism._base.source import printable
+from big2prism._language.tables import Rows, given_rows
 from big2prism._language.values import Concrete, number_text
 from big2prism._markov.intervals import Interval
 
 Number = int | float | Fraction | Decimal
 Constant = Number | str
+ModelConstant = Constant | os.PathLike[str] | Iterable[object]
 Parameters = Iterable[str] | Mapping[str, tuple[Number, Number] | None]
 
 
@@ -42,6 +45,18 @@ def constant_value(name: str, value: object) -> Concrete:
 
 def constant_values(constants: Mapping[str, Constant] | None) -> dict[str, Concrete]:
     return {name: constant_value(name, value) for name, value in (constants or {}).items()}
+
+
+def model_constants(constants: Mapping[str, ModelConstant] | None) -> dict[str, Concrete | Rows]:
+    """A table may be given as its file, or as its rows."""
+
+    def given(name: str, value: object) -> Concrete | Rows:
+        require_name(name)
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1):
+            return given_rows(name, value, constant_value)
+        return constant_value(name, os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+    return {name: given(name, value) for name, value in (constants or {}).items()}
 
 
 def finite_number(name: str, value: object) -> Fraction:

@@ -39,12 +39,22 @@ class Layout:
     def label_set_of(self) -> Indices:
         return np.array(self.chain.labels_of, dtype=np.int64)
 
+    @cached_property
+    def timed(self) -> Mask:
+        """The states of a Markov automaton in which time passes."""
+        return np.array([shape[0].timed for shape in self.chain.shapes], dtype=bool)[np.array(self.chain.shape_of)]
+
     def mask(self, states: Sequence[int]) -> Mask:
         mask = np.zeros(self.chain.size, dtype=bool)
         mask[np.array(states, dtype=np.int64)] = True
         return mask
 
     def label(self, number: int) -> Mask:
+        label = self.chain.definition.labels[number]
+        if label.awaited and not self.chain.frontier:
+            self.chain.definition.source.warn(
+                label.at, f'no state shows a member of this that is called "{label.name}"'
+            )
         return np.array([number in labels for labels in self.chain.label_sets], dtype=bool)[self.label_set_of]
 
     def entries(self, model: Weighted) -> Numbers:
@@ -53,4 +63,6 @@ class Layout:
     def rewards(self, reward: RewardValues) -> tuple[Numbers, Numbers]:
         """Those of the states, and those of the choices."""
         by_choice = [value for shape in reward.by_shape for value in shape]
-        return Numbers(reward.by_label_set, self.label_set_of), Numbers(by_choice, self.choice_picks)
+        return Numbers(reward.by_state, np.array(reward.state_picks, dtype=np.int64)), Numbers(
+            by_choice, self.choice_picks
+        )

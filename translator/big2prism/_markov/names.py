@@ -61,16 +61,16 @@ def report(renamings: list[Renaming], file: str, reason: str) -> None:
         warn(f"{file}: warning: {reason}, {printable('; '.join(shown))}{more}")
 
 
-class Names:
-    def __init__(self, definition: Definition) -> None:
+class _Spelling:
+    """The legal names of the labels and actions that are known at one time."""
+
+    def __init__(self, definition: Definition, parameters: dict[str, str]) -> None:
         written = [label.name for label in definition.labels]
         self.labels = legal_names(written, BUILT_IN_LABELS)
         actions = list(definition.actions.rewards)
         if definition.kind == "brs":
             actions = list({binder.family.use.name: None for binder in definition.binders if not binder.instantaneous})
         self.actions = dict(zip(actions, legal_names(actions), strict=True))
-        symbols = definition.symbols
-        self.parameters = dict(zip(symbols, legal_names(symbols, _NOT_FOR_PARAMETERS), strict=True))
         self.renamed = [
             *(
                 Renaming("label of", call_text(label.predicate, label.arguments), legal)
@@ -78,7 +78,7 @@ class Names:
                 if label.name != legal
             ),
             *(Renaming("action", name, legal) for name, legal in self.actions.items() if name != legal),
-            *(Renaming("parameter", name, legal) for name, legal in self.parameters.items() if name != legal),
+            *(Renaming("parameter", name, legal) for name, legal in parameters.items() if name != legal),
         ]
         # Properties may use either name, but a legal name always means the label that has it.
         self.label_numbers = {name: number for number, name in reversed(list(enumerate(written)))}
@@ -86,7 +86,60 @@ class Names:
         for name in BUILT_IN_LABELS:
             self.label_numbers.pop(name, None)
         self.written_actions = {name: name for name in actions} | {legal: name for name, legal in self.actions.items()}
-        report(self.renamed, definition.source.name, "as checkers need distinct identifiers that are not keywords")
+
+
+class Names:
+    """Keeps up with the labels and actions that exploring adds."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        symbols = definition.symbols
+        self.parameters = dict(zip(symbols, legal_names(symbols, _NOT_FOR_PARAMETERS), strict=True))
+        self._rewards: dict[tuple[str, str], str] = {}
+        self._counts = -1, -1
+        self._reported: set[Renaming] = set()
+        self._current()
+
+    def _current(self) -> _Spelling:
+        definition = self._definition
+        counts = len(definition.labels), len(definition.actions.rewards)
+        if counts != self._counts:
+            self._counts, self._spelling = counts, _Spelling(definition, self.parameters)
+            new = [renaming for renaming in self._spelling.renamed if renaming not in self._reported]
+            self._reported.update(new)
+            report(new, definition.source.name, "as checkers need distinct identifiers that are not keywords")
+        return self._spelling
+
+    @property
+    def labels(self) -> list[str]:
+        return self._current().labels
+
+    @property
+    def actions(self) -> dict[str, str]:
+        return self._current().actions
+
+    @property
+    def renamed(self) -> list[Renaming]:
+        return self._current().renamed
+
+    @property
+    def label_numbers(self) -> dict[str, int]:
+        return self._current().label_numbers
+
+    @property
+    def written_actions(self) -> dict[str, str]:
+        return self._current().written_actions
+
+    def label_number(self, name: str) -> int | None:
+        """Also for a label that a family with `_` may yet come to have."""
+        number = self.label_numbers.get(name)
+        return self._definition.predicates.await_label(name) if number is None else number
 
     def action(self, written: str) -> str:
         return UNNAMED_ACTION if written == UNNAMED_ACTION else self.actions[written]
+
+    def reward(self, kind: str, name: str, wanted: str) -> str:
+        """The legal name of a reward structure, which no other has."""
+        if (kind, name) not in self._rewards:
+            self._rewards[kind, name] = legal_names([wanted], self._rewards.values())[0]
+        return self._rewards[kind, name]

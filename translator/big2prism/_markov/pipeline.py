@@ -14,8 +14,9 @@ from big2prism._base.terminal import show_exploration
 from big2prism._language.definition import Definition, ModelInput
 from big2prism._language.syntax import ValueSet
 from big2prism._language.values import Concrete
-from big2prism._markov.chain import Chain, explore_whole
-from big2prism._markov.constants import Constant, Parameters, constant_values, symbol_ranges
+from big2prism._markov.chain import Chain
+from big2prism._markov.constants import ModelConstant, Parameters, model_constants, symbol_ranges
+from big2prism._markov.exploration import Exploration, explore_whole
 from big2prism._markov.intervals import Interval, require_positive_weights
 from big2prism._markov.names import Names
 from big2prism._markov.weighted import Weighted, evaluate_at, weigh_symbolically
@@ -48,9 +49,9 @@ class Pipeline:
         ranges = {name: bounds for name, bounds in self.ranges.items() if name not in model_input.constants}
         return Pipeline(model_input, self.limits, self.symmetry, ranges)
 
-    def with_constants(self, constants: Mapping[str, Constant] | None, replace_symbols: bool = False) -> Pipeline:
+    def with_constants(self, constants: Mapping[str, ModelConstant] | None, replace_symbols: bool = False) -> Pipeline:
         """The one way in for constants from outside."""
-        values = constant_values(constants)
+        values = model_constants(constants)
         for name in () if replace_symbols else sorted(values.keys() & self.input.symbolic.keys()):
             raise InputError(f"{name} is given both as a constant and as a parameter")
         return self.with_input(self.input.with_constants(values)) if values else self
@@ -106,9 +107,24 @@ class Pipeline:
             show_exploration(expanded, known)
 
         if self._chain is None:
-            self._chain = explore_whole(self.definition, self.limits, self.symmetry, report)
-            self._chain.warn_of_order_dependence()
+            return self.adopt(explore_whole(self.definition, self.limits, self.symmetry, report))
         return self._chain
+
+    def explorer(self) -> Exploration:
+        """A new exploration, for a caller who needs only some of the states."""
+        return Exploration(self.definition, self.limits, self.symmetry)
+
+    @cached_property
+    def exploration(self) -> Exploration:
+        """One that later questions on this model go on with."""
+        return self.explorer()
+
+    def adopt(self, chain: Chain) -> Chain:
+        """Keeps a chain that is whole, and numbered breadth first."""
+        self._chain = chain
+        chain.warn_of_order_dependence()
+        chain.warn_of_timeless_cycle()
+        return chain
 
     @cached_property
     def weighted(self) -> Weighted:

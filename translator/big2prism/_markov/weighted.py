@@ -2,25 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from big2prism._base.errors import InputError
 from big2prism._language.instances import Weight, magnitude_fault
-from big2prism._language.rewards import Reward
+from big2prism._language.rewards import ZERO, Reward
 from big2prism._language.values import BadValueError, Concrete, Formula, substitute, value_text
-from big2prism._markov.chain import DEADLOCK, Chain, Choice
+from big2prism._markov.chain import Chain, Choice
 
 # A Fraction, or in a parametric model an element of one of sympy's fields of rational functions.
 Exact = Any
 
 
 class RewardValues(NamedTuple):
+    """State s earns `by_state[state_picks[s]]`, and a choice `by_shape[shape][choice]` in the mean."""
+
     name: str
-    by_label_set: list[Exact]
+    by_state: list[Exact]
+    state_picks: Sequence[int]
     by_shape: list[tuple[Exact, ...]]
+
+    @property
+    def by_label_set(self) -> list[Exact]:
+        return self.by_state
+
+
+class Outcome(NamedTuple):
+    """One way for a choice to go: to which of the state's successors, how likely or how fast, and what it earns."""
+
+    position: int
+    chance: Exact
+    amount: Exact
 
 
 class Weighted:
@@ -32,6 +47,10 @@ class Weighted:
         self._value_of = value_of
         self._values: dict[Weight, Exact] = {}
         self.zero, self.one = self.value(Fraction(0)), self.value(Fraction(1))
+
+    def on(self, chain: Chain) -> Weighted:
+        """The same numbers, on another chain of the same definition."""
+        return Weighted(chain, self._value_of, self.parameters)
 
     def value(self, weight: Weight) -> Exact:
         value = self._values.get(weight)
@@ -48,14 +67,14 @@ class Weighted:
         totals: dict[int, Exact] = {}
 
         def row(choice: Choice) -> tuple[Exact, ...]:
-            if len(choice.firings) == 1 and (chain.kind != "ctmc" or not choice.firings[0]):
+            if len(choice.firings) == 1 and (not choice.timed or not choice.firings[0]):
                 return (self.one,)
             for firing in choice.firings:
                 if id(firing) not in totals:
                     parts = [self.value(chain.instances[fired].weight) * self.value(count) for fired, count in firing]
                     totals[id(firing)] = sum(parts[1:], parts[0])
             weights = [totals[id(firing)] for firing in choice.firings]
-            if chain.kind == "ctmc":
+            if choice.timed:
                 return tuple(weights)
             total = sum(weights[1:], weights[0])
             if not total:
@@ -65,18 +84,46 @@ class Weighted:
 
         return [tuple([row(choice) for choice in choices]) for choices in chain.shapes]
 
+    def outcomes(self, reward: Reward, shape: int, number: int) -> list[Outcome]:
+        """One for each instance that fires in the choice with this number in a shape."""
+        choice, row = self.chain.shapes[shape][number], self.rows[shape][number]
+        if not choice.firings[0]:
+            return [Outcome(0, self.one, self.zero)]
+        paid = self.value(reward.by_action.get(choice.action, ZERO))
+        outcomes = []
+        for position, firing, chance in zip(choice.positions, choice.firings, row, strict=True):
+            fired = [(self.chain.instances[index], count) for index, count in firing]
+            shares = [self.value(instance.weight) * self.value(count) for instance, count in fired]
+            whole = sum(shares, self.zero)
+            for (instance, _), share in zip(fired, shares, strict=True):
+                amount = paid + self.value(reward.by_rule(instance)) if reward.by_rule else paid
+                outcomes.append(Outcome(position, chance if len(fired) == 1 else chance * share / whole, amount))
+        return outcomes
+
     def reward(self, reward: Reward) -> RewardValues:
-        by_label = {label: self.value(weight) for label, weight in reward.by_label.items()}
-        by_action = {action: self.value(weight) for action, weight in reward.by_action.items()}
-        everywhere = self.value(reward.everywhere)
-        return RewardValues(
-            reward.name,
-            [sum([by_label[n] for n in labels if n in by_label], everywhere) for labels in self.chain.label_sets],
-            [
-                tuple([self.zero if choices is DEADLOCK else by_action.get(c.action, self.zero) for c in choices])
-                for choices in self.chain.shapes
-            ],
-        )
+        paid = {}
+
+        def mean(shape: int, number: int, choice: Choice) -> Exact:
+            if not choice.firings[0]:
+                return self.zero
+            if reward.by_rule is None:
+                if choice.action not in paid:
+                    paid[choice.action] = self.value(reward.by_action.get(choice.action, ZERO))
+                return paid[choice.action]
+            outcomes = self.outcomes(reward, shape, number)
+            earned = sum((outcome.chance * outcome.amount for outcome in outcomes if outcome.amount), self.zero)
+            return earned / sum(self.rows[shape][number], self.zero) if choice.timed and earned else earned
+
+        amounts, picks = self.chain.tallied(reward)
+        try:
+            by_state = [self.value(amount) for amount in amounts]
+            by_shape = [
+                tuple([mean(shape, number, choice) for number, choice in enumerate(choices)])
+                for shape, choices in enumerate(self.chain.shapes)
+            ]
+        except BadValueError as error:
+            raise InputError(f"the reward {reward.name}: {error}", self.chain.definition.source.name) from None
+        return RewardValues(reward.name, by_state, picks, by_shape)
 
 
 def _fraction_at(weight: Weight, point: Mapping[str, Concrete]) -> Fraction:
