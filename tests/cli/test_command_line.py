@@ -65,3 +65,42 @@ def test_a_closed_pipe_gives_no_traceback():
     command = [sys.executable, "-m", "big2prism", "check", SEND, "--prop", "1"]
     run = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     assert (run.returncode, run.stderr) == (5, b"")
+
+
+COUNTDOWN = """int n = 2; float w = 1; atomic ctrl A = 0; atomic ctrl B = 0;
+react r = A -[w]-> B; big s = par(n, A); begin pbrs init s; rules = [{r}]; end"""
+
+
+def test_lists_of_values():
+    assert read_experiment(["n=2,4,32,w=0.5,1,s=a,b"]) == {"n": [2, 4, 32], "w": [Fraction(1, 2), 1], "s": ["a", "b"]}
+    assert read_experiment(["n=2,4"], lambda name: True) == {"n": [2, 4]}
+
+
+@pytest.mark.parametrize(("constants", "message"), [("w=0,5", "decimal comma"), ("n=10,000", "write 10_000")])
+def test_a_comma_that_may_be_part_of_a_number(cli, tmp_path, constants, message):
+    (tmp_path / "m.big").write_text(COUNTDOWN)
+    code, _, err = cli("check", "m.big", "--prop", "1", "-c", constants)
+    assert code == 1 and message in err
+
+
+@pytest.mark.parametrize(("series", "warns"), [("1:5:1", True), ("0:10:1", True), ("3:1:3", False), ("0:0", False)])
+def test_a_series_of_one_value(cli, tmp_path, series, warns):
+    (tmp_path / "m.big").write_text(COUNTDOWN)
+    code, _, err = cli("check", "m.big", "--prop", "1", "-c", f"n={series}")
+    assert (code, "holds one value only" in err) == (0, warns)
+
+
+@pytest.mark.parametrize("command", [[], ["check", "--prop", "1"], ["sim"], ["draw"], ["full"]], ids=str)
+def test_an_unknown_flag_is_named_itself(cli, command):
+    code, _, err = cli(*command, "--frobnicate", "3", SEND)
+    assert code == 2 and "--frobnicate" in err and "send.big" not in err
+
+
+def test_growing_states_are_warned_of(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("big2prism._markov.exploration._SECONDS_BEFORE_SUSPICION", 0)
+    (tmp_path / "m.big").write_text(COUNTDOWN.replace("-> B", "-> A | B"))
+    code, _, err = cli("m.big", "-M", "3000")
+    warning, refusal = err.splitlines()
+    assert code == 3 and "states keep growing (B from 0 to" in warning
+    assert all("--precision" in line and "sim" in line for line in (warning, refusal))
+    assert "keep growing" not in cli(VIRUS).err

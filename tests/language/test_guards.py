@@ -55,7 +55,7 @@ def test_equal_free_parameters_make_a_symmetry():
 def test_a_free_parameter_may_shape_the_right_side():
     rule = "fun react r(n) = Box.(N(n) | id) -[1]-> Box.(n > 1 ? par(n, A) | id : B | id);"
     text = model(rule, "{r}", start="Box.(N(2) | C) | Box.N(1)")
-    assert set(steps(text)) == {"Box.(A | A | C) | Box.N(1)", "Box.B | Box.(C | N(2))"}
+    assert set(steps(text)) == {"Box.(A | A | C) | Box.N(1)", "Box.(C | N(2)) | Box.B"}
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_states_may_name_actions():
 @pytest.mark.parametrize(
     ("actions", "cause"),
     [
-        ("go(_) = {r}", "give this argument a name"),
+        ("go(_) = {r}", "_ can only be"),
         ("go(d) = {r(_, e)}", "takes its value from each rule|unknown constant e"),
         ("go = {r(_, d)}", "unknown constant d"),
         ("go(1) = {r}, go_1 = {r}", "would both be go_1"),

@@ -90,10 +90,10 @@ def test_a_sweep_over_a_named_reward():
 
 
 def look_alike(targets, observe):
-    rules = "".join(f"react r{n} = C || C -[1]-> {target};" for n, target in enumerate(targets))
+    rules = "".join(f"react r{n} = C || P(0, 0) -[1]-> {target};" for n, target in enumerate(targets))
     names = ", ".join(f"r{n}" for n in range(len(targets)))
     more = f"actions = [go = {{{names}}}]; observe = {observe};"
-    chain = explored(model(PATTERNS + rules, f"{{{names}}}", "abrs", start="C || C", more=more)).chain
+    chain = explored(model(PATTERNS + rules, f"{{{names}}}", "abrs", start="C || P(0, 0)", more=more)).chain
     assert chain.size == len(targets) + 1
     return list(chain.observations)[1:]
 

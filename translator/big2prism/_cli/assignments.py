@@ -62,7 +62,7 @@ def _series(name: str, text: str) -> list[Concrete]:
         raise InputError(f"-c {name}={text}: these steps do not lead from the start to the end; write START:STEP:END")
     if count > MAX_POINTS:
         raise InputError(f"-c {name}={text}: this is more than the limit of {MAX_POINTS:,} points")
-    if count == 1 and start != end:
+    if count == 1 and (start != end or (len(numbers) == 3 and step > end > 0)):
         advice = f"a series is START:STEP:END, so up to {printable(text.split(':')[1])} is {name}={_swapped(text)}"
         warn(f"warning: -c {name}={text} holds one value only; {advice if step > end else 'its step passes its end'}")
     return [start + position * step for position in range(count)]

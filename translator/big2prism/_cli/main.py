@@ -18,12 +18,13 @@ from big2prism._base.source import printable
 from big2prism._base.version import __version__
 
 COMMANDS = {
+    "examples": "list the models that come with big2prism, or copy one here",
     "check": "answer PRISM properties, for one setting or a whole experiment",
     "solve": "give the closed form of a property in the symbolic weights",
     "synth": "find the weights for which a property holds, or is best",
     "validate": "report errors and likely mistakes in a model",
     "draw": "draw bigraphs, rules and the transition system",
-    "sim": "run one trace, or estimate a property from many",
+    "sim": "simulate a trace or a time course, or estimate properties",
     "full": "explore and export with BigraphER's flags",
     "regress": "rerun the case studies",
 }
@@ -59,7 +60,8 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 def _command(word: str) -> str | None:
     """BigraphER's commands may be cut short, as there, unless a file has that name."""
-    if word in COMMANDS:
+    # A model may be in a file called examples, but folders of that name are common.
+    if word in COMMANDS and not (word == "examples" and os.path.isfile(word)):
         return word
     is_short = word.isalpha() and not os.path.exists(word)
     return next((name for name in _BIGRAPHER_COMMANDS if is_short and name.startswith(word)), None)

@@ -46,9 +46,6 @@ class Actions:
 
     def declare(self, action: Action) -> None:
         scope = self._scope
-        for argument in action.arguments:
-            if argument.op == "free":
-                raise scope.source.error(argument.at, "give this argument a name, and use it in the action's rules")
         if self.arities.setdefault(action.name, len(action.arguments)) != len(action.arguments):
             raise scope.source.error(action.at, f"the action {action.name} is declared again with other arguments")
         family = Family(scope, Use(action.name, action.at, action.arguments), binds_names=True)

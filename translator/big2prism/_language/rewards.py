@@ -164,9 +164,10 @@ class Structures:
 
     def _action_item(self, use: Use) -> _Item:
         scope, arities = self._scope, self._actions.arities
+        if not arities:
+            raise scope.source.error(use.at, f"this system has no actions, but a rule earns with rule {use.name}[...]")
         if use.name not in arities:
-            advice = "" if arities else f"; this system has no actions, but a rule earns with rule {use.name}[...]"
-            raise scope.unknown("action", use.name, use.at, arities, advice)
+            raise scope.unknown("action", use.name, use.at, arities)
         use = with_every_argument(use, [""] * arities[use.name])
         if len(use.arguments) != arities[use.name]:
             cause = f"the action {use.name} has {counted(arities[use.name], 'argument')}, but {len(use.arguments)} here"

@@ -52,7 +52,10 @@ def model_constants(constants: Mapping[str, ModelConstant] | None) -> dict[str, 
 
     def given(name: str, value: object) -> Concrete | Rows:
         require_name(name)
-        if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1):
+        # An array without dimensions claims to be iterable, but is one number.
+        if getattr(value, "ndim", None) == 0:
+            value = getattr(value, "item", lambda: value)()
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes):
             return given_rows(name, value, constant_value)
         return constant_value(name, os.fspath(value) if isinstance(value, os.PathLike) else value)
 

@@ -42,7 +42,8 @@ class Layout:
     @cached_property
     def timed(self) -> Mask:
         """The states of a Markov automaton in which time passes."""
-        return np.array([shape[0].timed for shape in self.chain.shapes], dtype=bool)[np.array(self.chain.shape_of)]
+        by_shape: Mask = np.array([shape[0].timed for shape in self.chain.shapes], dtype=bool)
+        return by_shape.take(self.chain.shape_of)
 
     def mask(self, states: Sequence[int]) -> Mask:
         mask = np.zeros(self.chain.size, dtype=bool)
@@ -63,6 +64,5 @@ class Layout:
     def rewards(self, reward: RewardValues) -> tuple[Numbers, Numbers]:
         """Those of the states, and those of the choices."""
         by_choice = [value for shape in reward.by_shape for value in shape]
-        return Numbers(reward.by_state, np.array(reward.state_picks, dtype=np.int64)), Numbers(
-            by_choice, self.choice_picks
-        )
+        state_picks = np.array(reward.state_picks, dtype=np.int64)
+        return Numbers(reward.by_state, state_picks), Numbers(by_choice, self.choice_picks)
