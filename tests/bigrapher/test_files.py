@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import pytest
 
 from big2prism._bigrapher.graph import label_test
+from formats.export_models import ERRAND, tokens
 from simulation.sample_models import COUNTER, decay
 
 NESTED = """
@@ -203,3 +204,37 @@ def test_a_bad_request_writes_nothing(cli, flags, code, cause):
     outcome = cli("full", *flags, "m.big")
     assert outcome.code == code and cause in outcome.err
     assert os.listdir() == ["m.big"] and read("m.big") == [NESTED]
+
+
+def test_a_brs_counts_pairs_of_states_as_transitions(run):
+    text = "atomic ctrl A = 0; react one = A -> 1; react two = A -> 1; big a = A;"
+    out = run(text + "begin brs init a; rules = [ {one, two} ]; end", "full", "-p", "m.tra").out
+    assert "Transitions:   1\n" in out and read("m.tra")[0].startswith("2 2 2\n")
+
+
+@pytest.mark.parametrize(
+    "arguments", ["full --max 9 --r", "full --max-s=9", "full --version", "full --help=plain", "sim --con n=1 --se 3"]
+)
+def test_what_bigrapher_takes_for_a_flag(run, arguments):
+    assert run(NESTED, *arguments.split()).out
+
+
+def test_the_reward_files_hold_the_first_structure_or_the_one_asked_for(run):
+    text, files = tokens("sbrs").replace("par(3, A)", "A | A"), ["-r", "m.srew", "-R", "m.trew"]
+
+    def amounts():
+        return [sorted(row.split()[-1] for row in table.splitlines()[1:]) for table in read("m.srew", "m.trew")]
+
+    run(text, "full", *files)
+    assert amounts() == [["0.5", "0.5", "1"], ["1", "1", "1", "2", "2", "2"]]
+    run(text, "full", *files, "--reward", "count:b")
+    assert amounts() == [["1", "1", "2"], []]
+
+
+def test_a_markov_automaton_has_json_but_no_prism_files(run, cli):
+    assert "Markov automaton" in run(ERRAND, "full", "-t", "ts", "-f", "json").out
+    edges = json.loads(*read("ts.json"))["mbrs"]
+    assert sorted(edge["rate"] for edge in edges if "action" not in edge) == [1, 2, 3]
+    assert {edge["action"]: edge["reward"] for edge in edges if "probability" in edge} == {"fast": 2, "slow": 0}
+    code, _, err = cli("full", "-p", "m.tra", "m.big")
+    assert code == 1 and "cannot hold a Markov automaton" in err

@@ -9,6 +9,7 @@ import pytest
 
 from big2prism import loads
 from big2prism._bigrapher.graph import label_test
+from formats.export_models import DOORS, ONE_STATE
 from simulation.sample_models import TOKENS, decay
 
 
@@ -68,3 +69,11 @@ def test_a_label_with_more_terms_than_prisms_stack_holds(prism, tmp_path):
     out = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=300).stdout
     # Two of the states are reachable.
     assert "Result: 2" in out and "Error" not in out, out
+
+
+def test_a_single_state(ask):
+    assert ask(ONE_STATE, ["full"], ["R=? [ C<=3 ]"]) == [9]
+
+
+def test_a_pomdp_keeps_its_observations(ask):
+    assert ask(DOORS, ["full"], ['Pmax=? [ F "won" ]'], "-ex") == pytest.approx([0.7])

@@ -11,7 +11,7 @@ from models import COIN, SEND, SENSORS, VIRUS, RandomModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
-ALL = ["explicit", "prism", "drn", "storm", "jani"]
+ALL = ["explicit", "prism", "drn", "storm", "jani", "umb"]
 
 
 def test_the_default_files(cli, tmp_path):
@@ -38,7 +38,7 @@ def test_the_summary_as_json(cli):
 
 def test_the_same_input_gives_the_same_bytes(tmp_path):
     for seed in "12":
-        command = [sys.executable, "-m", "big2prism", VIRUS, "-o", tmp_path / seed, "--format", "explicit,prism,states"]
+        command = [sys.executable, "-m", "big2prism", VIRUS, "-o", tmp_path / seed, "--format", "explicit,umb,prism"]
         subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": seed}, check=True, capture_output=True)
     one, two = ({path.name: path.read_bytes() for path in (tmp_path / seed).iterdir()} for seed in "12")
     assert one == two and len(one) == 6
@@ -57,7 +57,7 @@ def test_storm_reads_every_format_back(tmp_path, kind):
     files = big2prism.loads(RandomModel(3, kind, weights).big()).export(
         tmp_path, ALL, rewards=["steps", "b"], verify=True
     )
-    assert sorted(files) == sorted(tmp_path.iterdir()) and len(files) == 20
+    assert sorted(files) == sorted(tmp_path.iterdir()) and len(files) == 21
 
 
 @pytest.mark.parametrize("kind", ["dtmc", "ctmc", "mdp"])
@@ -151,3 +151,12 @@ def test_awkward_names_are_renamed_consistently_and_reported(cli, tmp_path):
     values = {"rate": 1, "x": 3, "lambda": 1, "E": 1}
     formulas = ['Pmax=? [ F "min" ]', 'Pmax=? [ F "min_" ]', 'Pmax=? [ F "q_a-b" ]', 'R{"module"}max=? [ C<=5 ]']
     assert [result.value for result in big2prism.loads(AWKWARD, values).check(formulas)] == [0.75, 0.75, 0.75, 1]
+
+
+@pytest.mark.parametrize("kind", ["dtmc", "mdp"])
+def test_the_fast_lines_are_those_of_a_plain_template(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("big2prism._formats.spelled._STATES_PER_PIECE", 2)
+    (tmp_path / "plain.j2").write_text("{% for row in model.transitions() %}{{ row | join(' ') }}\n{% endfor %}")
+    big2prism.loads(RandomModel(5, kind).big()).export(tmp_path, "explicit", templates=tmp_path / "plain.j2")
+    plain, fast = ([*map(str.split, (tmp_path / f"model.{end}").read_text().splitlines())] for end in ("plain", "tra"))
+    assert len(plain) > 4 and fast[2:] == [row if kind == "mdp" else [row[0], *row[2:]] for row in plain]

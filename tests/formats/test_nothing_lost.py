@@ -23,7 +23,7 @@ def earlier(cli, tmp_path):
 
 
 def test_ctrl_c_while_writing(cli, tmp_path, monkeypatch, earlier):
-    monkeypatch.setattr(RewardView, "transitions", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(RewardView, "_lines", lambda *_: signal.raise_signal(signal.SIGINT))
     assert cli(SEND, "-o", "out") == (130, "", "interrupted\n")
     assert contents(tmp_path / "out") == earlier
 
@@ -100,3 +100,13 @@ def test_results_are_saved_together_or_not_at_all(tmp_path):
     with pytest.raises(big2prism.InputError, match="png"):
         big2prism.loads(COIN).check('E [ F "heads" ]').save(csv=tmp_path / "t.csv", plot=tmp_path / "p.gif")
     assert not contents(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["-o", "file/out"], ["-o", "file", "--format", "umb"], ["full", "-l", "file/m.csl"], ["full", "-s", "file"]],
+)
+def test_a_path_that_cannot_be_written_is_refused_before_exploring(cli, tmp_path, arguments):
+    (tmp_path / "file").write_text("mine")
+    code, _, err = cli(*arguments, VIRUS, "-M", "2")
+    assert code == 5 and "cannot write" in err and contents(tmp_path) == {"file": b"mine"}

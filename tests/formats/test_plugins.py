@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from formats.export_models import DOORS, tokens
 from models import COIN, SEND
 
 
@@ -26,6 +27,8 @@ def test_an_installed_package_adds_a_format(cli, installed, monkeypatch, tmp_pat
     assert "did you mean edges?" in cli("coin.big", "--format", "edge").err
     assert "is not a big2prism.Exporter" in cli("coin.big", "--format", "broken").err
     assert "cannot hold the symbolic weight w" in cli("coin.big", "--format", "edges", "--param", "w").err
+    (tmp_path / "doors.big").write_text(DOORS)
+    assert "the format edges cannot hold a POMDP" in cli("doors.big", "--format", "edges").err
 
 
 def test_a_users_template(cli, tmp_path):
@@ -54,3 +57,19 @@ def test_a_faulty_template_is_explained_and_writes_nothing(cli, tmp_path, text, 
     (tmp_path / "my.j2").write_text(text)
     code, _, err = cli(SEND, "--template", "my.j2", "--format", "prism", "-o", "out")
     assert code == 1 and message in err and not (tmp_path / "out").exists()
+
+
+def test_a_template_asks_for_counts_and_firings(cli, tmp_path):
+    (tmp_path / "m.big").write_text(tokens("sbrs").replace("par(3, A)", "A | B | B"))
+    (tmp_path / "t.j2").write_text(
+        "{{ model.reward('count:b').states() | map('last') | sort | join }} "
+        "{{ model.reward('rule:keep').transitions('fraction') | map('last') | join }} {{ model.rewards[0].name }}"
+    )
+    assert cli("m.big", "--template", "t.j2").code == 0
+    assert (tmp_path / "m.t").read_text() == "223 1/2 cost"
+
+
+def test_a_reward_that_depends_on_the_state_has_no_value_for_an_action(cli, tmp_path):
+    (tmp_path / "m.big").write_text(tokens("sbrs").replace("save = A", "save = B"))
+    (tmp_path / "t.j2").write_text("{{ model.rewards[0].actions() }}")
+    assert "depends on the state" in cli("m.big", "--template", "t.j2").err

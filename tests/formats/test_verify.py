@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 import big2prism
 from big2prism._formats import verification
+from formats.export_models import DOORS, ERRAND
 from models import SEND
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
@@ -11,11 +14,15 @@ def damage(monkeypatch, name, before, after):
     """Spoils a file between its writing and its verification."""
     verify = verification.verify
 
-    def spoil_and_verify(export, drafts):
-        [draft] = [draft for path, draft in drafts.items() if path.name == name]
+    def spoil_and_verify(export, drafts, reader):
+        [files] = drafts.values()
+        paths = {export.path(suffix).name: draft for suffix, draft in files.model.items()}
+        for number, group in enumerate(files.rewards.values()):
+            paths |= {export.path(suffix, number).name: draft for suffix, draft in group.items()}
+        draft = Path(paths[name])
         assert before in draft.read_text()
         draft.write_text(draft.read_text().replace(before, after, 1))
-        verify(export, drafts)
+        verify(export, drafts, reader)
 
     monkeypatch.setattr(verification, "verify", spoil_and_verify)
 
@@ -47,3 +54,27 @@ def test_a_damaged_parametric_file_is_caught(cli, monkeypatch):
     damage(monkeypatch, "send.drn", "w_s/(w_s + 1)", "w_s/(w_s + 2)")
     code, _, err = cli(SEND, "--param", "w_s", "--format", "drn", "--verify")
     assert code == 6 and "send.drn: verification failed" in err
+
+
+@pytest.mark.parametrize(
+    "text, format_, name, before, after, message",
+    [
+        (DOORS, "explicit", "model.tra", "0.7 1 prepare", "0.7 0 prepare", "looks like"),
+        (DOORS, "drn", "model.drn", "state 4 {3}", "state 4 {2}", "looks like"),
+        (DOORS, "prism", "model.prism", "pomdp", "mdp", "holds a mdp|do not load"),
+        (ERRAND, "drn", "model.drn", "!4", "!5", "sums to 5"),
+        (ERRAND, "drn", "model.drn", "!2", "!0", "time does not pass"),
+        (ERRAND, "prism", "model.prism", "3 : (", "6 : (", "sums to 7"),
+    ],
+    ids=range(6),
+)
+def test_wrong_observations_and_rates_are_caught(tmp_path, monkeypatch, text, format_, name, before, after, message):
+    damage(monkeypatch, name, before, after)
+    with pytest.raises(big2prism.MismatchError, match=message):
+        big2prism.loads(text).export(tmp_path, format_, verify=True)
+
+
+def test_a_wrong_array_in_a_umb_file_is_caught(tmp_path, monkeypatch):
+    monkeypatch.setattr("big2prism._formats.umb.jump_probabilities", lambda model: model.rows)
+    with pytest.raises(big2prism.MismatchError, match="model.umb: verification failed"):
+        big2prism.loads(ERRAND).export(tmp_path, "umb", verify=True)

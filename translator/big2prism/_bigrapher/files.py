@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from big2prism._base import terminal
 from big2prism._base.errors import InputError, counted, warn
 from big2prism._base.limits import heavy_work
-from big2prism._base.output import Output
+from big2prism._base.output import Output, require_writable
 from big2prism._bigrapher.graph import Graph
 from big2prism._bigrapher.tables import Tables
 from big2prism._formats.rendering import render_own
@@ -18,6 +19,12 @@ from big2prism_runtime.bigraph import Bigraph
 
 _PICTURES_PER_RUN = 50
 _MOST_STATES_IN_SVG = 1_000
+_TABLES = {
+    "export_prism": "tra",
+    "export_labels": "csl",
+    "export_state_rewards": "srew",
+    "export_transition_rewards": "trew",
+}
 
 
 class Files:
@@ -38,6 +45,22 @@ class Files:
             if not graphviz.is_installed():
                 warn(f"warning: {graphviz.MISSING}, so dot files are written in place of svg")
                 self._formats = list(dict.fromkeys("dot" if name == "svg" else name for name in self._formats))
+
+    def _system_path(self, format_: str) -> Path:
+        path = Path(self._options.export_ts)
+        return path.parent / f"{path.stem}.{format_}"
+
+    def require_graph_writable(self) -> None:
+        """Raises now what `state` and `graph` would raise after the work."""
+        options, source = self._options, self._pipeline.input.source
+        tables = options.export_prism or options.export_transition_rewards
+        if self._pipeline.definition.markov_kind == "ma" and (tables or (options.export_ts and "txt" in self._formats)):
+            cause = "PRISM's files (-p, -R, and -t as txt) cannot hold a Markov automaton"
+            raise InputError(f"{cause}; big2prism MODEL.big writes it for Storm", source.name)
+        paths = [vars(options)[option] or None for option in _TABLES]
+        paths += [self._system_path(format_) for format_ in self._formats if options.export_ts]
+        paths += [self.state_folder / f"0.{format_}" for format_ in self._formats if self.state_folder]
+        require_writable(paths, source.paths)
 
     def _bigraph(self, folder: Path, name: str, bigraph: Bigraph) -> None:
         dot = ""
@@ -96,16 +119,16 @@ class Files:
         """`draw` gives the DOT of so many states."""
         self._draw_waiting()
         options = self._options
-        for path, template in (
-            (options.export_prism, "tra"),
-            (options.export_labels, "csl"),
-            (options.export_state_rewards, "srew"),
-            (options.export_transition_rewards, "trew"),
-        ):
-            if path:
-                self._output.write(path, render_own(f"bigrapher.{template}", graph=graph))
+        for_prism = graph
+        if graph.states == 1 and options.export_prism:
+            for_prism = replace(graph, states=2, observations=[*graph.observations] * 2)
+            cause = "PRISM cannot import a single state, so the file has a second one, which is never reached"
+            warn(f"{options.export_prism}: warning: {cause}")
+        for option, template in _TABLES.items():
+            if path := vars(options)[option]:
+                self._output.write(path, render_own(f"bigrapher.{template}", graph=for_prism))
         for format_ in self._formats if options.export_ts else []:
-            path = Path(options.export_ts).parent / f"{Path(options.export_ts).stem}.{format_}"
+            path = self._system_path(format_)
             if format_ in ("txt", "json"):
                 template = "bigrapher.tra" if format_ == "txt" else "bigrapher.system.json"
                 self._output.write(path, render_own(template, graph=graph))

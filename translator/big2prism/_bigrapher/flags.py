@@ -26,7 +26,13 @@ _SHARED_FLAGS = (
     "--verbose --version"
 )
 _OWN_FLAGS = {"full": "--max-states", "sim": "--seed --simulation-steps --simulation-time", "validate": ""}
-_TYPES = {"brs": "BRS", "pbrs": "Probabilistic BRS", "sbrs": "Stochastic BRS", "abrs": "Nondeterministic BRS"}
+_TYPES = {
+    "brs": "BRS",
+    "pbrs": "Probabilistic BRS",
+    "sbrs": "Stochastic BRS",
+    "abrs": "Nondeterministic BRS",
+    "mbrs": "Markov automaton",
+}
 
 
 def _formats(text: str) -> list[str]:
@@ -76,7 +82,7 @@ def export_declarations(pipeline: Pipeline, options: Namespace) -> None:
     if options.export_decs:
         from big2prism._bigrapher.files import Files
 
-        with Output([pipeline.input.source.path]) as output:
+        with Output(pipeline.input.source.paths) as output:
             Files(pipeline, options, output).declarations()
 
 

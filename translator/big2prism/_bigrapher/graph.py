@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
 from big2prism._formats.conditions import runs_of
 from big2prism._formats.numbers import speller
+from big2prism._formats.spelled import Entry, each_transition, transition_line, transition_lines
 from big2prism._formats.view import ModelView
-from big2prism._markov.chain import states_with_each
-from big2prism._markov.names import BUILT_IN_LABELS
+from big2prism._language.rewards import Reward
+from big2prism._markov.chain import DEADLOCK, Chain, states_with_each
 from big2prism._markov.names import STATE_VARIABLE as X
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.rewards import declared_reward
@@ -43,6 +46,24 @@ def label_test(states: Sequence[int]) -> str:
     return " | ".join(terms) or "false"
 
 
+class Rows(NamedTuple):
+    """`lines` gives the text of `each`, in a pattern of `transition_line`."""
+
+    total: int
+    each: Callable[[], Iterable[Row]]
+    lines: Callable[[str], Iterable[str]]
+
+
+def _listed(rows: list[Row]) -> Rows:
+    return Rows(len(rows), lambda: rows, lambda pattern: (transition_line(pattern, *row) for row in rows))
+
+
+def _by_shape(chain: Chain, entries: list[list[Entry]]) -> Rows:
+    live = [[] if choices is DEADLOCK else shape for choices, shape in zip(chain.shapes, entries, strict=True)]
+    total = sum(count * len(shape) for count, shape in zip(chain.states_by_shape, live, strict=True))
+    return Rows(total, partial(each_transition, chain, live), partial(transition_lines, chain, live))
+
+
 @dataclass(frozen=True)
 class Graph:
     """A deadlock has no row. PRISM then adds its loop, and only then gives it the label "deadlock"."""
@@ -50,10 +71,12 @@ class Graph:
     pipeline: Pipeline
     states: int
     choices: int
-    transitions: int
-    rows: Callable[[], Iterable[Row]]
+    transitions: Rows
     states_by_label: Sequence[Sequence[int]]
+    reward: Reward
     state_rewards: list[tuple[int, str]]
+    transition_rewards: Rows
+    observations: Sequence[int] = ()
 
     @property
     def system(self) -> str:
@@ -66,35 +89,24 @@ class Graph:
 
     @property
     def has_choices(self) -> bool:
-        return self.pipeline.definition.markov_kind == "mdp"
+        return self.pipeline.definition.markov_kind in ("mdp", "ma")
 
     def label_tests(self) -> Iterator[tuple[str, str]]:
         for name, states in sorted(zip(self.pipeline.names.labels, self.states_by_label, strict=True)):
             yield name, label_test(states)
 
-    def _action_rewards(self) -> dict[str, str]:
-        earning = declared_reward(self.pipeline.definition).by_action
-        return {self.pipeline.names.action(action): decimal(value) for action, value in earning.items()}
-
-    def rewarded_rows(self) -> Iterator[tuple[int, int, int, str]]:
-        rewards = self._action_rewards()
-        for source, choice, target, _, action in self.rows() if rewards else ():
-            if action in rewards:
-                yield source, choice, target, rewards[action]
-
-    def rewarded_count(self) -> int:
-        return sum(1 for _ in self.rewarded_rows())
-
     def edges(self) -> Iterator[list[tuple[str, object]]]:
         """The fields of each transition in JSON. Actions are identifiers by now, and need no escapes."""
-        rewards, system = self._action_rewards(), self.system
+        system, names = self.system, self.pipeline.names
+        rewards = {names.action(action): decimal(value) for action, value in self.reward.by_action.items()}
         latest, reached = 0, set[int]()
-        for source, _, target, value, action in self.rows():
+        for source, _, target, value, action in self.transitions.each():
             edge: list[tuple[str, object]] = [("source", source), ("target", target)]
-            if system == "nbrs":
+            timed = system == "sbrs" or (system == "mbrs" and not action)
+            if system in ("nbrs", "mbrs") and not timed:
                 edge += [("action", f'"{action}"'), ("reward", rewards.get(action, 0))]
             if system != "brs":
-                yield [*edge, ("rate" if system == "sbrs" else "probability", value)]
+                yield [*edge, ("rate" if timed else "probability", value)]
                 continue
             if source != latest:
                 latest, reached = source, set()
@@ -103,17 +115,18 @@ class Graph:
                 yield edge
 
 
-def explored_graph(pipeline: Pipeline) -> Graph:
-    model = ModelView(pipeline.weighted, pipeline.names, pipeline.stem, [declared_reward(pipeline.definition)])
-    dead = set(model.deadlocks)
+def explored_graph(pipeline: Pipeline, reward: Reward) -> Graph:
+    chain, model = pipeline.chain, ModelView(pipeline.weighted, pipeline.names, pipeline.stem, [reward])
     return Graph(
         pipeline,
-        model.state_count,
-        model.choice_count - len(dead),
-        model.transition_count - len(dead),
-        lambda: (row for row in model.transitions() if row[0] not in dead),
-        [label.states for label in model.labels[len(BUILT_IN_LABELS) :]],
+        chain.size,
+        chain.choice_count - len(chain.deadlocks),
+        _by_shape(chain, model._spelled("decimal").entries()),
+        chain.states_by_label,
+        reward,
         list(model.rewards[0].states()),
+        _by_shape(chain, model.rewards[0]._earning("decimal")),
+        model.observations,
     )
 
 
@@ -122,15 +135,15 @@ def trace_graph(pipeline: Pipeline, steps: Sequence[tuple[float, str]], labels: 
 
     A step has probability 1, which is its duration. In a CTMC the duration stands in place of a rate, as in BigraphER.
     """
-    rewards = declared_reward(pipeline.definition).by_label
-    states_by_label = states_with_each(len(pipeline.definition.labels), labels)
+    reward = declared_reward(pipeline.definition)
     state_rewards = []
     for state, holding in enumerate(labels):
-        if earned := sum([reward for label in holding if isinstance(reward := rewards.get(label), Fraction)]):
+        if earned := sum([amount for label in holding if isinstance(amount := reward.by_label.get(label), Fraction)]):
             state_rewards.append((state, decimal(earned)))
-
-    def rows() -> Iterator[Row]:
-        for state, (duration, action) in enumerate(steps):
-            yield state, 0, state + 1, decimal(Fraction(duration)), pipeline.names.action(action)
-
-    return Graph(pipeline, len(labels), len(steps), len(steps), rows, states_by_label, state_rewards)
+    rows, paid = [], []
+    for state, (duration, action) in enumerate(steps):
+        rows.append((state, 0, state + 1, decimal(Fraction(duration)), pipeline.names.action(action)))
+        if action in reward.by_action:
+            paid.append((state, 0, state + 1, decimal(reward.by_action[action]), ""))
+    holders = states_with_each(len(pipeline.definition.labels), labels)
+    return Graph(pipeline, len(labels), len(steps), _listed(rows), holders, reward, state_rewards, _listed(paid))

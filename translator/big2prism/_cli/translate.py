@@ -9,7 +9,7 @@ from big2prism._cli.options import add_json_option, add_model_options, open_mode
 from big2prism._formats.formats import BUILT_IN
 from big2prism._formats.writer import Export
 
-DESCRIPTION = "Explores a bigraph model and writes it as a DTMC, CTMC or MDP for PRISM and Storm."
+DESCRIPTION = "Explores a bigraph model and writes it as a Markov model for PRISM and Storm."
 EXAMPLE = """big2prism virus.big -o out -c w_detect=10
 big2prism sensors.big --param w_f --format prism,jani --verify"""
 
@@ -21,10 +21,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--format",
         action="append",
         metavar="LIST",
-        help=f"any of {', '.join(BUILT_IN)}, or a plugin's (default: explicit,prism; if parametric, prism,drn)",
+        help=f"any of {', '.join(BUILT_IN)}, or a plugin's (default: explicit,prism; where explicit cannot "
+        "hold the model, prism,drn)",
     )
     parser.add_argument(
-        "--reward", action="append", metavar="LIST", help="also carry these rewards: predicates, actions, steps, time"
+        "--reward",
+        action="append",
+        metavar="LIST",
+        help="also carry these rewards: predicates, actions, count:PREDICATE, rule:RULE, steps, time",
     )
     parser.add_argument("--template", action="append", default=[], metavar="FILE", help="also render this template")
     parser.add_argument("--verify", action="store_true", help="read the files back through Storm and compare")

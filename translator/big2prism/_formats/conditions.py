@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import compress
+from operator import ne
 
 from big2prism._markov.names import STATE_VARIABLE as X
 
@@ -26,23 +28,19 @@ def _run_test(first: int, last: int) -> str:
 
 def state_test(states: Iterable[int]) -> str:
     """True in exactly these states, which must ascend."""
-    tests = [(first, _run_test(first, last)) for first, last in runs_of(states)]
+    runs = runs_of(states)
+    tests = [_run_test(first, last) for first, last in runs]
     if len(tests) > _MOST_FLAT_TERMS:
-        return decision_tree(tests)
-    return " | ".join(test for _, test in tests) or "false"
+        return decision_tree([first for first, _ in runs], tests)
+    return " | ".join(tests) or "false"
 
 
-def decision_tree(cases: Iterable[tuple[int, str]]) -> str:
-    """Each case gives the value from its state up to that of the next case."""
-    changes: list[tuple[int, str]] = []
-    for case in cases:
-        if not changes or changes[-1][1] != case[1]:
-            changes.append(case)
-
-    def between(low: int, high: int) -> str:
-        if high - low == 1:
-            return changes[low][1]
-        middle = (low + high) // 2
-        return f"({X}<{changes[middle][0]} ? {between(low, middle)} : {between(middle, high)})"
-
-    return between(0, len(changes))
+def decision_tree(states: Sequence[int], values: Sequence[str] | Sequence[int]) -> str:
+    """Each value holds from its state up to the next of the states."""
+    changes = [True, *map(ne, values[1:], values)]
+    firsts, trees = list(compress(states, changes)), list(compress(values, changes))
+    while len(trees) > 1:
+        halves = zip(firsts[1::2], trees[::2], trees[1::2], strict=False)
+        pairs = [f"({X}<{middle} ? {low} : {high})" for middle, low, high in halves]
+        firsts, trees = firsts[::2], [*pairs, *trees[2 * len(pairs) :]]
+    return str(trees[0])

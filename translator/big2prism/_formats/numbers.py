@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from big2prism._base.errors import InputError
-from big2prism._markov.weighted import Exact
+from big2prism._markov.weighted import Exact, Weighted
 
 _LARGEST_PRISM_INT = 2**31 - 1
 
@@ -14,8 +14,20 @@ _LARGEST_PRISM_INT = 2**31 - 1
 Tree = int | str | tuple[str, list["Tree"]]
 
 
-def speller(style: str, parameters: list[str]) -> Callable[[Exact], str]:
-    """`parameters` has the legal name of each parameter."""
+def as_written(model: Weighted) -> Weighted:
+    """The parametric model with its weights as they were written, and never multiplied out.
+
+    In lowest terms, p^20 / (p^20 + (1 - p)^20) has a denominator whose terms cancel when a checker puts doubles in.
+    """
+    from big2prism._language.symbolic import to_sympy
+
+    # This raises if weights add up to 0, which only the lowest terms show.
+    _ = model.rows
+    return Weighted(model.chain, to_sympy, model.parameters)
+
+
+def speller(style: str, parameters: Sequence[str], written: Sequence[str] = ()) -> Callable[[Exact], str]:
+    """`parameters` has the legal name of each parameter. Values from `as_written` need their `written` names too."""
     if style == "decimal":
         if parameters:
             raise InputError('a parametric model has no decimals; use the style "prism" or "jani"')
@@ -26,10 +38,11 @@ def speller(style: str, parameters: list[str]) -> Callable[[Exact], str]:
         raise InputError(f'unknown number style "{style}"; there are decimal, fraction, prism and jani')
     write = _jani if style == "jani" else _prism if style == "prism" else lambda tree: _infix(tree, str)
     spelled: dict[Exact, str] = {}
+    legal = dict(zip(written, parameters, strict=False))
 
     def spell(value: Exact) -> str:
         if value not in spelled:
-            spelled[value] = write(_tree(value, parameters))
+            spelled[value] = write(_written_tree(value, legal) if legal else _tree(value, parameters))
         return spelled[value]
 
     return spell
@@ -40,7 +53,7 @@ def _decimal(value: Fraction) -> str:
     return repr(value.numerator / value.denominator).removesuffix(".0")
 
 
-def _tree(value: Exact, names: list[str]) -> Tree:
+def _tree(value: Exact, names: Sequence[str]) -> Tree:
     above: list[Tree] = []
     below: list[Tree] = []
     if isinstance(value, Fraction):
@@ -48,13 +61,30 @@ def _tree(value: Exact, names: list[str]) -> Tree:
     else:
         (top, above), (bottom, below) = _factors(value.numer, names), _factors(value.denom, names)
         constant = top / bottom
+    return _quotient(constant, above, below)
+
+
+def _written_tree(value: Exact, names: Mapping[str, str]) -> Tree:
+    if value.is_Symbol:
+        return names[value.name]
+    if value.is_Add:
+        terms = sorted(value.as_ordered_terms(), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+        return "+", [_written_tree(term, names) for term in terms]
+    constant, factors = value.as_coeff_mul()
+    above: list[Tree] = []
+    below: list[Tree] = []
+    for base, power in (factor.as_base_exp() for factor in factors):
+        (above if power > 0 else below).extend([_written_tree(base, names)] * abs(int(power)))
+    return _quotient(Fraction(constant.p, constant.q), above, below)
+
+
+def _quotient(constant: Fraction, above: list[Tree], below: list[Tree]) -> Tree:
     numerator = _product(constant.numerator, above)
     denominator = _product(constant.denominator, below)
     return numerator if denominator == 1 else ("/", [numerator, denominator])
 
 
-def _factors(polynomial: Exact, names: list[str]) -> tuple[Fraction, list[Tree]]:
-    """Factored, because multiplying out (1 - p)^9 would lose digits when a checker puts doubles in."""
+def _factors(polynomial: Exact, names: Sequence[str]) -> tuple[Fraction, list[Tree]]:
     if polynomial.is_ground:
         content, factors = polynomial.LC, []
     elif polynomial.is_linear or polynomial.is_term:

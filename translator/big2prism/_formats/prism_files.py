@@ -4,21 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
-import numpy as np
+from big2prism._formats.records import ChoiceRecord, Files, Loaded, StateRecord, mean_reward
 
-from big2prism._markov.sparse import Mask, Numbers, Structure, starts_of
-
+# For each state and choice, the value for each target.
 _Rows = dict[tuple[int, int], dict[int, float]]
-
-
-class PrismFiles(NamedTuple):
-    structure: Structure
-    entries: Numbers
-    labels: dict[str, Mask]
-    actions: dict[str, Mask]
-    rewards: dict[str, tuple[Numbers, Numbers]]
 
 
 def _require(condition: object, fault: str) -> None:
@@ -26,12 +16,13 @@ def _require(condition: object, fault: str) -> None:
         raise ValueError(fault)
 
 
-def _table(path: str, what: str) -> tuple[str, list[int], list[list[str]]]:
+def _table(paths: Mapping[str, str], suffix: str) -> tuple[str, list[int], list[list[str]]]:
     """The comments, the counts, and the rows."""
-    with open(path) as file:
+    with open(paths[suffix]) as file:
         lines = file.read().splitlines()
     counts, *rows = [line.split(" ") for line in lines if not line.startswith("#")]
-    _require(int(counts[-1]) == len(rows), f"the {what} file announces {counts[-1]} rows, and has {len(rows)}")
+    announced, found = int(counts[:3][-1]), sum(row[0] != "-" for row in rows)
+    _require(announced == found, f"the {suffix} file announces {announced} rows, and has {found}")
     return "\n".join(line for line in lines if line.startswith("#")), [int(count) for count in counts], rows
 
 
@@ -45,51 +36,62 @@ def _by_choice(rows: list[list[str]], has_choices: bool) -> _Rows:
     return choices
 
 
-def _labels(path: str, size: int) -> dict[str, Mask]:
+def _labels(path: str, size: int) -> list[set[str]]:
     with open(path) as file:
         header, *lines = file.read().splitlines()
     names = dict(re.findall(r'(\d+)="(\w+)"', header))
-    labels = {name: np.zeros(size, dtype=bool) for name in names.values()}
+    labels = [set[str]() for _ in range(size)]
     for line in lines:
         state, numbers = line.split(":")
-        for number in numbers.split():
-            labels[names[number]][int(state)] = True
+        labels[int(state)].update(names[number] for number in numbers.split())
     return labels
 
 
 def _rewards(
     name: str, paths: Mapping[str, str], choices: _Rows, size: int, has_choices: bool
-) -> tuple[Numbers, Numbers]:
-    tables = [_table(paths[suffix], suffix) for suffix in (".srew", ".trew")]
+) -> tuple[dict[int, float], dict[tuple[int, int], float]]:
+    """Those of the states, and those of the choices."""
+    tables = [_table(paths, suffix) for suffix in (".srew", ".trew")]
     _require(
         all(f'"{name}"' in header and counts[0] == size for header, counts, _ in tables), "a reward header is wrong"
     )
-    earned = {int(state): float(value) for state, value in tables[0][2]}
     paid = _by_choice(tables[1][2], has_choices)
-    for key, steps in paid.items():
-        _require(steps.keys() == choices[key].keys() and len(set(steps.values())) == 1, "a transition reward is wrong")
-    by_choice = [max(paid[key].values()) if key in paid else 0.0 for key in choices]
-    return Numbers.each([earned.get(state, 0.0) for state in range(size)]), Numbers.each(by_choice)
+    for key, amounts in paid.items():
+        even = amounts.keys() == choices[key].keys() and len(set(amounts.values())) == 1
+        _require(even or not has_choices, "the transitions of a choice earn different rewards")
+    earned = {int(state): float(value) for state, value in tables[0][2]}
+    return earned, {key: mean_reward(choices[key], amounts) for key, amounts in paid.items()}
 
 
-def read_prism_files(paths: Mapping[str, str], reward_paths: Mapping[str, Mapping[str, str]]) -> PrismFiles:
-    header, counts, rows = _table(paths[".tra"], ".tra")
-    stated = re.match(r"# Transitions \((DTMC|CTMC|MDP)\)", header)
+def _observations(rows: list[list[str]], count: int) -> dict[int, int]:
+    """Takes them out of the rows, of which the first has that of the initial state."""
+    seen = {(int(row[2]), int(row.pop(4))) for row in rows}
+    _require(rows.pop(0) == ["-", "-", "0", "-"], "the initial state has no observation")
+    _require(len(dict(seen)) == len(seen), "a state has two observations")
+    _require({observation for _, observation in seen} == set(range(count)), "the count of observations is wrong")
+    return dict(seen)
+
+
+def read_prism_files(files: Files) -> Loaded:
+    """Raises a ValueError or a LookupError on a fault."""
+    header, counts, rows = _table(files.model, ".tra")
+    stated = re.match(r"# Transitions \((DTMC|CTMC|MDP|POMDP)\)", header)
     _require(stated, "the type of the model is not stated")
     kind, size = stated[1].lower() if stated else "", counts[0]
-    choices = _by_choice(rows, kind == "mdp")
-    per_state = np.bincount([state for state, _ in choices], minlength=size)
-    _require(len(per_state) == size and per_state.all() and len(choices) == counts[-2], "the counts are wrong")
-    steps = [step for row in choices.values() for step in sorted(row.items())]
-    targets = np.array([target for target, _ in steps], dtype=np.int64)
-    _require(targets.min() >= 0 and targets.max() < size, "a transition leads to no state")
-    named = {(int(row[0]), int(row[1]), " ".join(row[4:])) for row in rows} if kind == "mdp" else set()
+    _require(size > 1 or ".sta" in files.model, "a single state needs a states file")
+    has_choices = kind.endswith("mdp")
+    observations = _observations(rows, counts[3]) if kind == "pomdp" else {}
+    choices = _by_choice(rows, has_choices)
+    _require(len(choices) == counts[has_choices], "the counts are wrong")
+    named = {((int(row[0]), int(row[1])), " ".join(row[4:])) for row in rows if has_choices}
     _require(len(named) in (0, len(choices)), "a choice has two actions")
-    taken = np.array([action for _, _, action in sorted(named)])
-    return PrismFiles(
-        Structure(kind, starts_of(per_state), starts_of([len(row) for row in choices.values()]), targets),
-        Numbers.each([value for _, value in steps]),
-        _labels(paths[".lab"], size),
-        {str(action): taken == action for action in set(taken) if action},
-        {name: _rewards(name, files, choices, size, kind == "mdp") for name, files in reward_paths.items()},
-    )
+    actions, labels = dict(named), _labels(files.model[".lab"], size)
+    rewards = {name: _rewards(name, paths, choices, size, has_choices) for name, paths in files.rewards.items()}
+    states = {}
+    for state in range(size):
+        earned = {name: by_state.get(state, 0.0) for name, (by_state, _) in rewards.items()}
+        states[state] = StateRecord(labels[state], earned, [], kind == "ctmc", observations.get(state))
+    for key, steps in choices.items():
+        paid = {name: by_choice.get(key, 0.0) for name, (_, by_choice) in rewards.items()}
+        states[key[0]].choices.append(ChoiceRecord(actions.get(key, ""), steps, sum(steps.values()), paid))
+    return Loaded(kind, size, states)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from big2prism._formats.numbers import speller
+from big2prism._base.errors import InputError
+from big2prism._formats.formats import file_kind
+from big2prism._formats.spelled import Entry, Spelled, each_transition, transition_lines
 from big2prism._language.rewards import Reward
 from big2prism._markov.chain import DEADLOCK
 from big2prism._markov.names import BUILT_IN_LABELS, STATE_VARIABLE, Names, Renaming, legal_names, report
+from big2prism._markov.rewards import named_reward
 from big2prism._markov.weighted import Exact, Weighted
 
 
@@ -39,34 +42,25 @@ class ModelView:
         self._model = model
         self._chain = chain = model.chain
         self._names = names
-        self._spellers: dict[str, Callable[[Exact], str]] = {}
-        self._reward_values = [model.reward(reward) for reward in rewards]
+        self._styles: dict[str, Spelled] = {}
         self.name = name
-        self.kind = chain.kind
+        self.kind = file_kind(chain.definition)
+        self.has_choices = self.kind not in ("dtmc", "ctmc")
         self.parameters = [names.parameters[parameter] for parameter in model.parameters]
         self.actions = list(names.actions.values())
         self.state_count = chain.size
         self.choice_count = chain.choice_count
         self.transition_count = chain.transition_count
         self.deadlocks = chain.deadlocks
+        self.observations = list(chain.observations or ())
+        self.observation_count = max(self.observations, default=-1) + 1
         self.label_names = [*BUILT_IN_LABELS, *names.labels]
-        self.rewards = [RewardView(self, number) for number in range(len(rewards))]
+        self.rewards = [RewardView(self, reward, number) for number, reward in enumerate(rewards)]
 
-    def _speller(self, style: str) -> Callable[[Exact], str]:
-        if style not in self._spellers:
-            self._spellers[style] = speller(style, self.parameters)
-        return self._spellers[style]
-
-    def _rows(self, style: str) -> list[list[tuple[str, list[tuple[int, str]]]]]:
-        """For each shape and choice, the action and each position with its value."""
-        spell, action = self._speller(style), self._names.action
-        return [
-            [
-                (action(choice.action), list(zip(choice.positions, map(spell, row), strict=True)))
-                for choice, row in zip(choices, rows, strict=True)
-            ]
-            for choices, rows in zip(self._chain.shapes, self._model.rows, strict=True)
-        ]
+    def _spelled(self, style: str) -> Spelled:
+        if style not in self._styles:
+            self._styles[style] = Spelled(self._model, self._names, style)
+        return self._styles[style]
 
     @cached_property
     def labels(self) -> list[Label]:
@@ -84,21 +78,16 @@ class ModelView:
                 yield state, numbers[label_set]
 
     def transitions(self, style: str = "decimal") -> Iterator[tuple[int, int, int, str, str]]:
-        chain = self._chain
-        rows = [
-            [(number, position, value, action) for number, (action, row) in enumerate(rows) for position, value in row]
-            for rows in self._rows(style)
-        ]
-        targets = chain.targets
-        for state, (shape, start) in enumerate(zip(chain.shape_of, chain.starts, strict=False)):
-            for number, position, value, action in rows[shape]:
-                yield state, number, targets[start + position], value, action
+        return each_transition(self._chain, self._spelled(style).entries())
 
-    def states(self, style: str = "decimal") -> Iterator[State]:
-        chain, spell, rewards = self._chain, self._speller(style), self._reward_values
-        rows = self._rows(style)
-        exits = [spell(sum(row[0], self._model.zero)) if self.kind == "ctmc" else "" for row in self._model.rows]
-        earned = [[spell(reward.by_label_set[n]) for reward in rewards] for n in range(len(chain.label_sets))]
+    def _lines(self, pattern: str) -> Iterator[str]:
+        return transition_lines(self._chain, self._spelled("decimal").entries(), pattern)
+
+    def states(self, style: str = "decimal", rates: bool = True) -> Iterator[State]:
+        chain, spelled = self._chain, self._spelled(style)
+        rows, spell = spelled.rows if rates else spelled.jumps, spelled.spell
+        rewards = [spelled.reward(reward._reward) for reward in self.rewards]
+        earned = [([*map(spell, reward.by_state)], reward.state_picks) for reward in rewards]
         paid = [
             [[spell(reward.by_shape[shape][n]) for reward in rewards] for n in range(len(choices))]
             for shape, choices in enumerate(chain.shapes)
@@ -111,8 +100,11 @@ class ModelView:
                 for number, (action, row) in enumerate(rows[shape])
             ]
             labels = [self.label_names[label] for label in labelled.get(state, ())]
-            dead = chain.shapes[shape] is DEADLOCK
-            yield State(state, dead, labels, earned[chain.labels_of[state]], exits[shape], choices)
+            amounts = [texts[picks[state]] for texts, picks in earned]
+            yield State(state, chain.shapes[shape] is DEADLOCK, labels, amounts, spelled.exit_rates[shape], choices)
+
+    def reward(self, name: str) -> RewardView:
+        return RewardView(self, named_reward(self._chain.definition, self._names, name), None)
 
     def term(self, state: int) -> str:
         return self._chain.term(state)
@@ -131,56 +123,51 @@ class ModelView:
 
 
 class RewardView:
-    def __init__(self, model: ModelView, number: int) -> None:
+    def __init__(self, model: ModelView, reward: Reward, number: int | None) -> None:
         self._model = model
         self._chain = model._chain
-        self._values = model._reward_values[number]
+        self._reward = reward
+        self._values = model._spelled("fraction").reward(reward)
         self.number = number
-        self.name = self._values.name
+        self.name = reward.name
 
     @property
     def state_count(self) -> int:
-        earns = [bool(value) for value in self._values.by_label_set]
-        return sum(map(earns.__getitem__, self._chain.labels_of))
+        earns = [bool(value) for value in self._values.by_state]
+        return sum(map(earns.__getitem__, self._values.state_picks))
 
     @property
     def transition_count(self) -> int:
-        shapes = zip(self._chain.states_by_shape, self._chain.shapes, self._values.by_shape, strict=True)
-        return sum(
-            count * len(choice.positions)
-            for count, choices, values in shapes
-            for choice, value in zip(choices, values, strict=True)
-            if value
-        )
+        shapes = zip(self._chain.states_by_shape, self._earning("fraction"), strict=True)
+        return sum(count * len(entries) for count, entries in shapes)
 
     def states(self, style: str = "decimal") -> Iterator[tuple[int, str]]:
-        spell = self._model._speller(style)
-        texts = [spell(value) if value else "" for value in self._values.by_label_set]
-        for state, label_set in enumerate(self._chain.labels_of if any(texts) else ()):
-            if texts[label_set]:
-                yield state, texts[label_set]
+        spelled = self._model._spelled(style)
+        values = spelled.reward(self._reward)
+        texts = [spelled.spell(value) if value else "" for value in values.by_state]
+        for state, pick in enumerate(values.state_picks if any(texts) else ()):
+            if texts[pick]:
+                yield state, texts[pick]
+
+    def _earning(self, style: str) -> list[list[Entry]]:
+        if not self._reward.by_rule and not any(map(any, self._values.by_shape)):
+            return [[] for _ in self._chain.shapes]
+        spelled = self._model._spelled(style)
+        nothing = spelled.spell(spelled.model.zero)
+        return [[entry for entry in entries if entry.value != nothing] for entries in spelled.entries(self._reward)]
 
     def transitions(self, style: str = "decimal") -> Iterator[tuple[int, int, int, str]]:
-        spell, chain = self._model._speller(style), self._chain
-        rows = [
-            [
-                (n, position, spell(value))
-                for n, value in enumerate(values)
-                if value
-                for position in choices[n].positions
-            ]
-            for choices, values in zip(chain.shapes, self._values.by_shape, strict=True)
-        ]
-        for state, shape in enumerate(chain.shape_of if any(rows) else ()):
-            for number, position, value in rows[shape]:
-                yield state, number, chain.targets[chain.starts[state] + position], value
+        return (transition[:4] for transition in each_transition(self._chain, self._earning(style)))
+
+    def _lines(self, pattern: str, zeros: bool = False) -> Iterator[str]:
+        entries = self._model._spelled("decimal").entries(self._reward) if zeros else self._earning("decimal")
+        return transition_lines(self._chain, entries, pattern)
 
     def actions(self, style: str = "decimal") -> list[tuple[str, str]]:
-        spell, action = self._model._speller(style), self._model._names.action
-        earning = {
-            choice.action: value
-            for choices, values in zip(self._chain.shapes, self._values.by_shape, strict=True)
-            for choice, value in zip(choices, values, strict=True)
-            if value
-        }
-        return sorted((action(name), spell(value)) for name, value in earning.items())
+        spelled = self._model._spelled(style)
+        earning: dict[str, Exact] = {}
+        for choices, values in zip(self._chain.shapes, spelled.reward(self._reward).by_shape, strict=True):
+            for choice, value in zip(choices, values, strict=True) if choices is not DEADLOCK else ():
+                if earning.setdefault(self._model._names.action(choice.action), value) != value:
+                    raise InputError(f"what an action earns of {self.name} depends on the state; use transitions()")
+        return sorted((action, spelled.spell(value)) for action, value in earning.items() if value)

@@ -26,7 +26,9 @@ def stormpy_model(pipeline: Pipeline, rewards: list[Reward], exact: bool) -> Sto
     taken = np.array([names.action(choice.action) for shape in chain.shapes for choice in shape])
     actions = {action: (taken == action)[layout.choice_picks] for action in names.actions.values()}
     labels["deadlock"] = layout.mask(chain.deadlocks)
-    model = builder.model(layout.structure, layout.entries(weighted), labels, actions)
+    seen = None if chain.observations is None else np.array(chain.observations, dtype=np.int64)
+    entries = layout.entries(weighted)
+    model = builder.model(layout.structure, entries, labels, actions, timed=layout.timed, observations=seen)
     for reward in rewards:
         model.add_reward_model(reward.name, builder.reward(*layout.rewards(weighted.reward(reward))))
     return model

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import stormpy
 
-from big2prism._checkers.storm.building import StormObject, concrete_builder
-from big2prism._formats.prism_files import read_prism_files
-from big2prism._formats.verification import ChoiceRecord, Files, Loaded, StateRecord
+from big2prism._checkers.storm.building import StormObject
+from big2prism._formats.records import ChoiceRecord, Files, Loaded, StateRecord, mean_reward
 from big2prism._markov.names import STATE_VARIABLE
 
 Point = Mapping[str, Fraction]
@@ -66,28 +65,12 @@ def _from_storm_files(files: Files, point: Point) -> _Built:
             transition_rewards=rewards[".storm.trew"],
             choice_labeling=choices,
         )
-        reward = built.reward_models[""]
-        by_choice = [
-            sum(value * earned.get(target, 0) for target, value in row) / sum(value for _, value in row)
-            for choice in range(built.transition_matrix.nr_rows)
-            for row in [_row(built.transition_matrix, choice)]
-            for earned in [dict(_row(reward.transition_rewards, choice))]
-        ]
         model = built if model is None else model
-        model.add_reward_model(name, stormpy.models.SparseRewardModel[float](reward.state_rewards, by_choice))
-    return _Built(model)
-
-
-def _from_prism_files(files: Files, point: Point) -> _Built:
-    content, builder = read_prism_files(files.model, files.rewards), concrete_builder(exact=False)
-    model = builder.model(content.structure, content.entries, content.labels, content.actions)
-    for name, rewards in content.rewards.items():
-        model.add_reward_model(name, builder.reward(*rewards))
+        model.add_reward_model(name, built.reward_models[""])
     return _Built(model)
 
 
 _LOADERS: dict[str, Callable[[Files, Point], _Built]] = {
-    "explicit": _from_prism_files,
     "prism": lambda files, point: _from_description(
         stormpy.parse_prism_program(files.model[".prism"], prism_compatibility=True, simplify=False),
         _number_type(point),
@@ -95,11 +78,8 @@ _LOADERS: dict[str, Callable[[Files, Point], _Built]] = {
     "jani": _from_jani,
     "drn": _from_drn,
     "storm": _from_storm_files,
+    "umb": lambda files, point: _Built(stormpy.build_model_from_umb(files.model[".umb"])),
 }
-
-
-def _row(matrix: StormObject, row: int) -> list[tuple[int, StormObject]]:
-    return [(entry.column, entry.value) for entry in matrix.get_row(row)]
 
 
 def read_back(format_: str, files: Files, point: Point) -> Loaded:
@@ -113,20 +93,32 @@ def read_back(format_: str, files: Files, point: Point) -> Loaded:
         values = {v: stormpy.RationalFunctionCoefficient(str(point[v.name])) for v in value.gather_variables()}
         return float(Fraction(str(value.evaluate(values))))
 
-    matrix, is_ctmc = model.transition_matrix, model.model_type.name == "CTMC"
+    def row(matrix: StormObject, choice: int) -> dict[int, float]:
+        return {numbers[entry.column]: number(entry.value) for entry in matrix.get_row(choice)}
+
+    matrix, kind = model.transition_matrix, model.model_type.name.lower()
     rewards = {name: reward for name, reward in model.reward_models.items() if name}
     earned = {name: r.state_rewards for name, r in rewards.items() if r.has_state_rewards}
-    paid = {name: r.state_action_rewards for name, r in rewards.items() if r.has_state_action_rewards}
-    exit_rates = model.exit_rates if is_ctmc else None
+    by_choice = {name: r.state_action_rewards for name, r in rewards.items() if r.has_state_action_rewards}
+    by_step = {name: r.transition_rewards for name, r in rewards.items() if r.has_transition_rewards}
+    exit_rates = model.exit_rates if kind in ("ctmc", "ma") else []
+    timed = set(model.markovian_states) if kind == "ma" else range(len(exit_rates))
+    observations = model.observations if kind == "pomdp" else [None] * len(numbers)
     actions = model.choice_labeling if model.has_choice_labeling() else None
     states = {}
     for state, our_number in enumerate(numbers):
         choices = []
         for choice in range(matrix.get_row_group_start(state), matrix.get_row_group_end(state)):
-            row = {numbers[target]: number(value) for target, value in _row(matrix, choice)}
-            total = number(exit_rates[state]) if exit_rates else sum(row.values())
+            steps = row(matrix, choice)
+            total = number(exit_rates[state]) if state in timed else sum(steps.values())
+            if kind == "ma" and state in timed:
+                steps = {target: probability * total for target, probability in steps.items()}
+            paid = {name: number(amounts[choice]) for name, amounts in by_choice.items()}
+            for name, amounts in by_step.items():
+                paid[name] = paid.get(name, 0) + mean_reward(steps, row(amounts, choice))
             action = " ".join(sorted(actions.get_labels_of_choice(choice))) if actions else ""
-            choices.append(ChoiceRecord(action, row, total, {name: number(paid[name][choice]) for name in paid}))
-        state_rewards = {name: number(earned[name][state]) for name in earned}
-        states[our_number] = StateRecord(set(model.labeling.get_labels_of_state(state)), state_rewards, choices)
-    return Loaded(model.model_type.name.lower(), model.nr_states, states)
+            choices.append(ChoiceRecord(action, steps, total, paid))
+        labels = set(model.labeling.get_labels_of_state(state))
+        state_rewards = {name: number(amounts[state]) for name, amounts in earned.items()}
+        states[our_number] = StateRecord(labels, state_rewards, choices, state in timed, observations[state])
+    return Loaded(kind, model.nr_states, states)
