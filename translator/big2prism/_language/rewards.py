@@ -33,6 +33,17 @@ class Tally(NamedTuple):
     each: bool
 
 
+class Part(NamedTuple):
+    """An item of a named structure, for bounding what states earn that are not explored.
+
+    `amount` is a formula if it depends on a member or a symbol. If `single`, a state or step earns it at most once.
+    """
+
+    kind: str
+    amount: Value
+    single: bool
+
+
 class Reward(NamedTuple):
     """A state earns `everywhere`, the values of its labels and its tallies. A choice earns the value of its action,
     and `by_rule` of the instance that fires. The loop of a deadlock is no step, and earns nothing.
@@ -46,6 +57,7 @@ class Reward(NamedTuple):
     by_rule: Callable[[RuleInstance], Weight] | None = None
     # Whether it only counts: each occurrence, label, action or firing earns 1 or nothing.
     unit: bool = False
+    parts: tuple[Part, ...] = ()
 
     def amounts(self) -> list[Weight]:
         """Those of the labels and the actions."""
@@ -96,6 +108,11 @@ class _Item:
         if not isinstance(self._amount, Formula):
             reward_value(scope, self._amount, self._at)
 
+    def part(self, kind: str) -> Part:
+        family = self.family
+        single = kind != "each" and family.size == 1 and not (kind == "while" and family.is_open)
+        return Part(kind, self._amount, single)
+
     def earned(self, members: Iterable[dict[str, Concrete]]) -> Weight:
         amounts = (self.family.value_of(self._amount, known, self._at) for known in members)
         return total(reward_value(self._scope, amount, self._at) for amount in amounts)
@@ -120,7 +137,8 @@ class Structures:
         if name in self.by_name or name == "declared":
             taken = "are declared twice" if name in self.by_name else "are those of preds and actions; rename these"
             raise self._scope.source.error(structure.at, f"the rewards called {name} {taken}")
-        tallies = [t for i in items if i.kind in ("while", "each") for t in self._tallies(i.use, i.kind == "each")]
+        parts: list[Part] = []
+        tallies = [t for i in items if i.kind in ("while", "each") for t in self._tallies(i.use, i.kind, parts)]
         rules = [self._rule_item(item.use) for item in items if item.kind == "rule"]
         actions = [self._action_item(item.use) for item in items if item.kind == "action"]
 
@@ -132,18 +150,20 @@ class Structures:
         def by_action(action: str) -> Weight:
             return total(item.earned_by(*calls[action]) for item in actions) if action in calls else ZERO
 
-        amounts = Amounts(calls.keys, by_action)
-        self.by_name[name] = Reward(name, ZERO, {}, amounts, tuple(tallies), by_rule if rules else None)
+        parts += [item.part("rule") for item in rules] + [item.part("action") for item in actions]
+        reward = Reward(name, ZERO, {}, Amounts(calls.keys, by_action), tuple(tallies), by_rule if rules else None)
+        self.by_name[name] = reward._replace(parts=tuple(parts))
 
-    def _tallies(self, use: Use, each: bool) -> list[Tally]:
+    def _tallies(self, use: Use, kind: str, parts: list[Part]) -> list[Tally]:
         family, pieces = pattern_family(self._scope, use, binds_names=True)
         item, first = _Item(self._scope, family), len(self._patterns)
         self._patterns += [piece.pattern for piece in pieces]
+        parts.append(item.part(kind))
 
         def amount(members: Callable[[Values], list[dict[str, Concrete]]]) -> Callable[[Values], Weight]:
             return remembered(lambda values: item.earned(members(values)))
 
-        return [Tally(number, amount(piece.members), each) for number, piece in enumerate(pieces, first)]
+        return [Tally(number, amount(piece.members), kind == "each") for number, piece in enumerate(pieces, first)]
 
     def _rule_item(self, use: Use) -> _Item:
         scope = self._scope
