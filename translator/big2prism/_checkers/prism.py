@@ -10,13 +10,14 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
 from big2prism._base.errors import CheckerError
 from big2prism._base.output import Output
 from big2prism._base.source import describe
-from big2prism._checkers.questions import Answer, Question
+from big2prism._checkers.questions import Answer, Question, Rewards, Watch
 from big2prism._formats.view import Label, ModelView
 from big2prism._formats.writer import render_format
 from big2prism._jobs.child import Deadline
@@ -24,7 +25,7 @@ from big2prism._jobs.programs import finish
 from big2prism._language.rewards import Reward
 from big2prism._markov.layout import Layout
 from big2prism._markov.names import BUILT_IN_LABELS, Names
-from big2prism._markov.sparse import Vector
+from big2prism._markov.sparse import Numbers, Structure, Vector
 from big2prism._markov.weighted import Weighted
 
 _ITERATION = ["-ex", "-epsilon", "1e-9", "-maxiters", "100000000"]
@@ -67,9 +68,21 @@ class PrismEngine:
     def __init__(self, deadline: Deadline) -> None:
         self._program = find_prism()
         self.deadline = deadline
+        self.watch = Watch(deadline)
 
     def close(self) -> None:
         """Nothing outlives a question."""
+
+    def gains_from_company(self, bounded: bool) -> bool:
+        return True
+
+    def answer_on(
+        self, structure: Structure, entries: Numbers, question: Question, rewards: Rewards | None = None
+    ) -> Answer:
+        raise CheckerError("only Storm answers this; leave out --engine")
+
+    def call(self, module: str, function: str, *arguments: object) -> NoReturn:
+        raise CheckerError("only Storm answers this; leave out --engine")
 
     def answers(
         self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]

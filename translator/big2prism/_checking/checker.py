@@ -4,26 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from big2prism._base.errors import CheckerError
-from big2prism._checkers.questions import Answer, Engine
+from big2prism._checkers.questions import Answer, Engine, Question
+from big2prism._checkers.transient import Transient
 from big2prism._checking.formulas import Formulas
+from big2prism._checking.ltl.unfolding import is_reward_until_path, unfolded
 from big2prism._checking.phrasing import Phrasing
+from big2prism._checking.results import DIGITS, Result
 from big2prism._language.rewards import Reward
 from big2prism._markov.graph import Until
 from big2prism._markov.layout import Layout
 from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._markov.weighted import Weighted
-from big2prism._properties.paths import is_next, is_timed
+from big2prism._properties.paths import has_budget, is_next, is_timed
 from big2prism._properties.scalars import COMPARISONS
 from big2prism._properties.syntax import Literal, Node, Operation, Query, Scalar, Temporal, children
 
 # Rounded values that are this close, relatively, are not trusted to compare rightly.
 _DOUBT = 1e-7
 _DOUBT_IF_ROUGH = 1e-5
+_ROUGH_DIGITS = 7
 _SMALL_COMPLEMENT = 1e-3
 _INITIAL = np.zeros(1, dtype=np.int64)
 
@@ -42,7 +47,7 @@ def _is_qualitative(query: Query) -> bool:
     return query.operator == "P" and isinstance(query.threshold, Literal) and query.threshold.value in (0, 1)
 
 
-class _NoExactValueError(CheckerError):
+class NoExactValueError(CheckerError):
     pass
 
 
@@ -50,14 +55,30 @@ class Checker(Formulas):
     def __init__(self, layout: Layout, model: Weighted, engine: Engine, exact: bool) -> None:
         super().__init__(layout)
         self.model = model
-        self._engine = engine
-        self._exact = exact
+        self.engine = engine
+        self.exact = exact
         self._rewards: dict[str, Reward] = {}
+        self._never_negative: set[str] = set()
         self._known: dict[_Key, Vector] = {}
 
     def initial_values(self, formulas: Sequence[Node]) -> list[Scalar]:
-        self._ask([query.without_threshold() for formula in formulas for query in _outermost_queries(formula)], False)
+        self.prepare(formulas)
         return [self.values(formula, _INITIAL).tolist()[0] for formula in formulas]
+
+    def prepare(self, formulas: Sequence[Node]) -> None:
+        """Asks ahead those queries that the engine answers sooner together."""
+        if self.layout.chain.definition.model_kind in ("dtmc", "ctmc", "mdp"):
+            queries = (query.without_threshold() for formula in formulas for query in _outermost_queries(formula))
+            plain = [query for query in queries if not has_budget(query.body) and not is_reward_until_path(query)]
+            self._solve_all(
+                [q for q in plain if self.engine.gains_from_company(is_timed(q.body) and not self.exact)], False
+            )
+
+    def result(self, formula: Node, blank: Result) -> Result:
+        """Fills in the formula's value."""
+        value = self.values(formula, _INITIAL).tolist()[0]
+        rounded = float(value) if isinstance(value, Fraction) and not self.exact else value
+        return replace(blank, value=rounded, _digits=_ROUGH_DIGITS if self.is_rough(formula) else DIGITS)
 
     def is_rough(self, node: Node) -> bool:
         """Whether Storm works to six digits here and not nine: in the long run, and in continuous time."""
@@ -68,10 +89,10 @@ class Checker(Formulas):
         return (isinstance(node, Temporal) and node.op == "S") or any(map(self.is_rough, children(node)))
 
     def strategy(self, query: Query) -> list[int]:
-        question = self._phrased(query).question._replace(exact=self._exact, strategy=True)
+        question = self.phrased(query).question._replace(exact=self.exact, strategy=True)
         if question.exact and question.is_long_run:
             raise CheckerError(str(query.place.error("Storm gives a long-run strategy only without --exact")))
-        strategy = self._engine.answers(self.layout, self.model, [question], self._rewards)[0].strategy
+        strategy = self.ask(question).strategy
         if strategy is None:
             raise CheckerError(str(query.place.error("Storm gives no strategy for this kind of property")))
         return strategy
@@ -79,8 +100,9 @@ class Checker(Formulas):
     def measured(self, query: Query, states: Indices) -> Vector:
         if query.threshold is None:
             everywhere = bool(states.any())
-            self._ask([query], everywhere)
-            return self._known[query, self._exact][states].astype(object)
+            if not self._is_known(query, everywhere):
+                self._known[query, self.exact] = self.solve(query, everywhere)
+            return self._known[query, self.exact][states].astype(object)
         if _is_qualitative(query) and (verdicts := self._from_graph(query)) is not None:
             return verdicts[states]
         return self.compared(
@@ -99,7 +121,7 @@ class Checker(Formulas):
     def compared(self, node: Operation, states: Indices) -> Vector:
         """Where rounding could decide the comparison, it is made again in exact arithmetic."""
         verdicts = super().compared(node, states)
-        if self._exact or not any(True for _ in _outermost_queries(node)):
+        if self.exact or not any(True for _ in _outermost_queries(node)):
             return verdicts
         left, right = (self.values(operand, states).tolist() for operand in node.operands)
         doubt = _DOUBT_IF_ROUGH if self.is_rough(node) else _DOUBT
@@ -108,45 +130,71 @@ class Checker(Formulas):
             for a, b in zip(left, right, strict=True)
         ]
         if any(close):
-            self._exact = True
+            self.exact = True
             try:
                 return super().compared(node, states)
-            except _NoExactValueError:
+            except NoExactValueError:
                 node.place.warn("the two sides agree to five digits, so rounding may decide this comparison")
             finally:
-                self._exact = False
+                self.exact = False
         return verdicts
 
-    def _phrased(self, query: Query) -> Phrasing:
-        body = query.body
-        if self._exact and self.layout.chain.kind == "ctmc" and is_timed(body):
-            cause = "in a CTMC, a time bound gives an irrational value; leave out --exact"
-            raise _NoExactValueError(str(query.place.error(cause)))
+    def phrased(self, query: Query) -> Phrasing:
+        body, chain = query.body, self.layout.chain
+        if self.exact and chain.kind in ("ctmc", "ma") and is_timed(body):
+            cause = "in continuous time, a time bound gives an irrational value; leave out --exact"
+            raise NoExactValueError(str(query.place.error(cause)))
         if query.reward and isinstance(body, Temporal) and body.upper is None:
-            reward = self.model.reward(query.reward)
-            if min(reward.by_label_set) < 0 or min(map(min, reward.by_shape)) < 0:
-                raise query.place.error("this reward can be negative, which checkers allow only with C<=k or I=k")
+            self._require_never_negative(query, query.reward)
         if query.reward:
             self._rewards[query.reward.name] = query.reward
         return Phrasing(self, query)
 
-    def _ask(self, queries: Sequence[Query], everywhere: bool) -> None:
-        exact, wanted = self._exact, self.graph.size if everywhere else 1
-        new = {q: self._phrased(q) for q in dict.fromkeys(queries) if len(self._known.get((q, exact), ())) < wanted}
+    def _require_never_negative(self, query: Query, reward: Reward) -> None:
+        if reward.name not in self._never_negative:
+            values = self.model.reward(reward)
+            if min(values.by_state) < 0 or min(map(min, values.by_shape)) < 0:
+                raise query.place.error("this reward can be negative, which checkers allow only with C<=k or I=k")
+            self._never_negative.add(reward.name)
+
+    def ask(self, question: Question) -> Answer:
+        return self.engine.answers(self.layout, self.model, [question], self._rewards)[0]
+
+    def solve(self, query: Query, everywhere: bool) -> Vector:
+        """The values of a `=?` query in all states, or in the initial one."""
+        if is_reward_until_path(query):
+            formulas, plain = unfolded(self, query, everywhere)
+            checker = Checker(formulas.layout, self.model.on(formulas.layout.chain), self.engine, self.exact)
+            return checker.solve(plain, everywhere)[: self.graph.size]
+        self._solve_all([query], everywhere)
+        return self._known[query, self.exact]
+
+    def _is_known(self, query: Query, everywhere: bool) -> bool:
+        return len(self._known.get((query, self.exact), ())) >= (self.graph.size if everywhere else 1)
+
+    def _solve_all(self, queries: Sequence[Query], everywhere: bool) -> None:
+        exact = self.exact
+        for query in queries if self.layout.chain.definition.observation else ():
+            raise query.place.error("this cannot be asked of a POMDP, whose chooser does not see the state")
+        new = {query: self.phrased(query) for query in dict.fromkeys(queries) if not self._is_known(query, everywhere)}
         questions = [p.question._replace(exact=exact, everywhere=everywhere or bool(p.delay)) for p in new.values()]
-        answers = self._engine.answers(self.layout, self.model, questions, self._rewards) if new else []
+        answers = self.engine.answers(self.layout, self.model, questions, self._rewards) if new else []
         for (query, phrasing), answer in zip(new.items(), answers, strict=True):
             self._known[query, exact] = self._cleaned(query, phrasing, answer)
 
     def _delayed(self, values: Vector, delay: Until | None, direction: str) -> Vector:
         if delay is None:
             return values
-        _, choice_starts, entry_starts, targets = self.layout.structure
         entries = self.layout.entries(self.model)
-        chances = np.array(entries.values, dtype=values.dtype)[entries.picks]
+        if not self.exact:
+            transient = Transient(self.layout.structure, entries.floats(), direction, self.engine.watch)
+            delayed: Vector = transient.values(transient.waiting(delay.through, values), [delay.lower], True)[0]
+            return delayed
+        _, choice_starts, entry_starts, targets = self.layout.structure
+        chances = np.array(entries.values, dtype=object)[entries.picks]
         best = np.minimum if direction == "min" else np.maximum
-        for _ in range(int(delay.lower)):
-            self._engine.deadline.remaining()
+        for step in range(int(delay.lower)):
+            self.engine.watch.tick(f"step {step:,} of {delay.lower:,.0f}")
             by_choice = np.add.reduceat(chances * values[targets], entry_starts[:-1])
             values = best.reduceat(by_choice, choice_starts[:-1]) * delay.through
         return values
@@ -158,7 +206,7 @@ class Checker(Formulas):
 
     def _cleaned(self, query: Query, phrasing: Phrasing, answer: Answer) -> Vector:
         values = self._delayed(answer.values, phrasing.delay, phrasing.question.direction)
-        if self._exact:
+        if self.exact:
             return Fraction(1) - values if phrasing.complemented else values
         if np.isnan(values).any():
             raise CheckerError(str(query.place.error("the checker's answer is not a number")))

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import operator
+from fractions import Fraction
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from big2prism._base.errors import counted
+from big2prism._checking.ltl.existence import some_path
+from big2prism._checking.ltl.tableau import Tableau
 from big2prism._markov.graph import POSSIBLY, SURELY, Graph, Until
 from big2prism._markov.layout import Layout
 from big2prism._markov.resolver import Resolver, is_boolean
 from big2prism._markov.sparse import Indices, Mask, Vector
-from big2prism._properties.paths import has_budget, is_next, is_timed, simple_path
+from big2prism._properties.paths import has_budget, is_next, is_timed, negation, simple_path
 from big2prism._properties.scalars import COMPARISONS, compute
 from big2prism._properties.syntax import (
     DEADLOCK,
@@ -26,6 +29,7 @@ from big2prism._properties.syntax import (
     Operation,
     Query,
     StateNumber,
+    States,
 )
 
 __all__ = ["Formulas", "is_next", "is_timed"]
@@ -55,6 +59,8 @@ class Formulas:
             if node.number not in self._labels:
                 self._labels[node.number] = self.layout.label(node.number)
             return self._labels[node.number][states]
+        if isinstance(node, States):
+            return self.layout.mask(list(node.numbers))[states]
         if isinstance(node, Count):
             return self._count(node)[states]
         if isinstance(node, Operation):
@@ -68,7 +74,8 @@ class Formulas:
         assert node.reward
         if node.name not in self._counts:
             counts, picks = self.layout.chain.tallied(node.reward)
-            self._counts[node.name] = np.array(list(map(int, counts)), dtype=object)[np.array(picks)]
+            whole: Vector = np.array([int(cast(Fraction, count)) for count in counts], dtype=np.object_)
+            self._counts[node.name] = whole[np.array(picks)]
         return self._counts[node.name]
 
     def measured(self, query: Query, states: Indices) -> Vector:
@@ -134,10 +141,10 @@ class Formulas:
 
     def _quantified(self, query: Query) -> Mask:
         until = self.until(query.body)
+        if until is None and query.operator == "A":
+            return ~some_path(self.layout.chain, Tableau(negation(query.body), self.mask))
         if until is None:
-            raise query.place.error(
-                f"{query.operator} takes one temporal operator; nest them as in A [ G E [ F ... ] ]"
-            )
-        if self.layout.chain.kind == "ctmc" and is_timed(query.body):
+            return some_path(self.layout.chain, Tableau(query.body, self.mask))
+        if self.layout.chain.kind in ("ctmc", "ma") and is_timed(query.body):
             raise query.place.error(f"{query.operator} knows nothing of time; in a CTMC, use P>0 or P>=1 with a bound")
         return self.graph.holds(until, SURELY if query.operator == "A" else POSSIBLY)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
-from big2prism._checkers.questions import Question
+from big2prism._checkers.questions import Question, Span
 from big2prism._checking.formulas import Formulas
 from big2prism._markov.graph import Until
 from big2prism._markov.sparse import Mask
@@ -21,10 +22,11 @@ class Phrasing:
 
     def __init__(self, formulas: Formulas, query: Query) -> None:
         self._formulas = formulas
-        self._continuous = formulas.layout.chain.kind == "ctmc"
+        self._continuous = formulas.layout.chain.kind in ("ctmc", "ma")
         self._labels: dict[str, Mask] = {}
+        self._span: Span | None = None
         self.complemented = False
-        # Storm takes no lower bound on steps without an upper one, so those first steps are left to the caller.
+        # Storm takes no lower bound on steps without an upper one, so the wait is left to the caller.
         self.delay: Until | None = None
         body = query.body
         if query.operator == "S":
@@ -33,8 +35,6 @@ class Phrasing:
             assert isinstance(body, Temporal)
             text = self._reward(body)
         elif (until := formulas.until(body)) is None:
-            if is_timed(body):
-                raise body.place.error("bounds cannot be used in a formula with several temporal operators")
             text = self._path(body)
         elif is_next(body):
             text = f"X {self._label(until.goal ^ until.negated)}"
@@ -42,7 +42,9 @@ class Phrasing:
             text = self._until(self._positive(until))
         direction = OPPOSITE[query.direction] if self.complemented else query.direction
         bounded = is_timed(body) and self.delay is None
-        self.question = Question(query.operator, direction, text, self._labels, query.reward_name, bounded=bounded)
+        self.question = Question(
+            query.operator, direction, text, self._labels, query.reward_name, bounded=bounded, span=self._span
+        )
 
     def _label(self, mask: Mask) -> str:
         name = f"a{len(self._labels)}"
@@ -58,13 +60,14 @@ class Phrasing:
         upper = body.bounds()[1]
         if body.op == "C" and upper == 0:
             return f"F {self._label(np.ones(self._formulas.graph.size, dtype=bool))}"
+        self._span = None if upper is None else Span(body.op, Fraction(0), upper)
         return body.op if upper is None else f"{body.op}{'=' if body.op == 'I' else '<='}{self._moment(float(upper))}"
 
     def _positive(self, until: Until) -> Until:
         """Subtracting from 1 would lose the digits of a small probability, so it is the last resort."""
         if not until.negated:
             return until
-        if not until.lower and until.upper is None and self._formulas.layout.chain.kind != "mdp":
+        if not until.lower and until.upper is None and self._formulas.layout.chain.kind in ("dtmc", "ctmc"):
             safe = self._formulas.graph.unable_to_reach(until.goal, until.through)
             return Until(~until.goal, safe, 0, None, False)
         if not until.lower and until.upper is not None and np.all(until.through):
@@ -73,7 +76,7 @@ class Phrasing:
         return until
 
     def _until(self, until: Until) -> str:
-        if until.lower and until.upper is None and not self._continuous:
+        if until.lower and until.upper is None and self._formulas.layout.chain.kind != "ma":
             self.delay, until = until, until._replace(lower=0)
         if until.upper == 0:
             # Storm refuses a time bound of 0.
@@ -89,7 +92,9 @@ class Phrasing:
         if until.upper is None:
             bounds = f">={lower}" if until.lower else ""
         else:
-            bounds = f"[{lower},{self._moment(until.upper)}]" if until.lower else f"<={self._moment(until.upper)}"
+            upper = self._moment(until.upper)
+            self._span = Span("U", Fraction(lower), Fraction(upper), until.through, until.goal)
+            bounds = f"[{lower},{upper}]" if until.lower else f"<={upper}"
         return f"{self._label(until.through)} U{bounds} {self._label(until.goal)}"
 
     def _path(self, path: Node) -> str:

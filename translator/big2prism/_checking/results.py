@@ -13,11 +13,10 @@ from big2prism._base.output import AnyPath, Output
 from big2prism._base.source import printable
 from big2prism._base.tables import csv_text, html_table, text_table
 from big2prism._language.values import Concrete, number_text
-from big2prism._plots.curves import Curve, Panel, plot_bars, plot_panels
+from big2prism._plots.curves import Mark, plot_experiment
 
 DIGITS = 10
 _MOST_PLOTTED = 1e300
-_MOST_PANELS = 6
 
 Value = bool | int | float | Fraction
 
@@ -39,7 +38,9 @@ def constant_text(value: Concrete) -> str:
 
 
 def json_value(value: Value | str) -> object:
-    """JSON has neither fractions nor infinity, so those are strings."""
+    """JSON has neither fractions nor infinity, so those are strings. What is unknown is null."""
+    if isinstance(value, float) and math.isnan(value):
+        return None
     if isinstance(value, float) and math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
     return value_text(value) if isinstance(value, Fraction) else value
@@ -80,7 +81,8 @@ class Result:
     strategy: tuple[tuple[int, int, str, str], ...] | None = field(default=None, repr=False)
     """For each state: its number, the number of the optimal choice, its action, and the state's term."""
     interval: tuple[float, float] | None = None
-    """If the value is not known exactly, bounds that are proved to hold it. `value` is then their middle."""
+    """If the value is not known exactly, bounds that are proved to hold it. `value` is then their middle, or
+    the verdict on a threshold. In the results of an unfinished check, it is NaN if they give neither."""
     _digits: int = field(default=DIGITS, repr=False, compare=False)
 
 
@@ -97,22 +99,23 @@ def interval_text(interval: tuple[float, float]) -> str:
 
 def _shown(result: Result) -> str:
     """A number that is only known to lie in an interval is shown as that interval."""
-    text = value_text(result.value, result._digits)
+    text = value_text(result.value, result._digits) if result.value == result.value else "unknown"
     if result.interval is None:
         return text
     interval = interval_text(result.interval)
+    if result.value != result.value:
+        return f"unknown, but the value lies in {interval}"
     return f"{text}, as the value lies in {interval}" if isinstance(result.value, bool) else interval
 
 
-def _curve(label: str, results: list[Result], along: str) -> Curve:
-    if any(isinstance(result.constants[along], str) for result in results):
-        return Curve(label, [constant_text(r.constants[along]) for r in results], [_height(r) for r in results])
-    results = sorted(results, key=lambda result: float(result.constants[along]))
-    return Curve(label, [float(r.constants[along]) for r in results], [_height(r) for r in results])
+def _mark(result: Result) -> Mark:
+    def plain(value: Value) -> float:
+        return float(value) if -_MOST_PLOTTED < value < _MOST_PLOTTED else math.nan
 
-
-def _height(result: Result) -> float:
-    return float(result.value) if -_MOST_PLOTTED < result.value < _MOST_PLOTTED else math.nan
+    settings = {name: value if isinstance(value, str) else plain(value) for name, value in result.constants.items()}
+    return Mark(
+        _title(result), settings, plain(result.value), None if isinstance(result.value, bool) else result.interval
+    )
 
 
 def _title(result: Result) -> str:
@@ -122,12 +125,16 @@ def _title(result: Result) -> str:
 class Results(Sequence[Result]):
     """The results of one `check`: for each property in turn, one for each point of the experiment."""
 
-    def __init__(self, results: list[Result], points: int, inputs: Sequence[AnyPath | None]) -> None:
+    def __init__(
+        self, results: list[Result], points: int, inputs: Sequence[AnyPath | None], varied: Sequence[str] = ()
+    ) -> None:
         self._results = results
         self._columns = [results[start : start + points] for start in range(0, len(results), points)]
         self._inputs = inputs
         first = self._columns[0]
-        self._varied = [name for name in first[0].constants if len({r.constants[name] for r in first}) > 1]
+        self._varied = [
+            name for name in first[0].constants if name in varied or len({r.constants[name] for r in first}) > 1
+        ]
 
     def __len__(self) -> int:
         return len(self._results)
@@ -177,20 +184,7 @@ class Results(Sequence[Result]):
         return csv_text(["state", "choice", "action", "term"], ([str(cell) for cell in row] for row in strategy))
 
     def _plot(self, path: AnyPath) -> bytes:
-        """The constant with the most values goes along the x axis."""
-        if not self._varied:
-            return plot_bars([(_title(result), _height(result)) for result in self._results], path)
-        along = max(reversed(self._varied), key=lambda name: len({r.constants[name] for r in self._columns[0]}))
-        groups = [[column] for column in self._columns] if len(self._columns) <= _MOST_PANELS else [self._columns]
-        return plot_panels([self._panel(columns, along) for columns in groups], path)
-
-    def _panel(self, columns: list[list[Result]], along: str) -> Panel:
-        lines: dict[str, list[Result]] = {}
-        for result in (result for column in columns for result in column):
-            settings = [f"{name} = {constant_text(result.constants[name])}" for name in self._varied if name != along]
-            lines.setdefault(", ".join([_title(result)] * (len(columns) > 1) + settings), []).append(result)
-        curves = [_curve(label, results, along) for label, results in lines.items()]
-        return Panel(along, _title(columns[0][0]) if len(columns) == 1 else "value", curves)
+        return plot_experiment([list(map(_mark, column)) for column in self._columns], path)
 
     def save(self, *, csv: AnyPath | None = None, plot: AnyPath | None = None, strategy: AnyPath | None = None) -> None:
         """Writes any of the table, a plot (.png, .svg or .pdf) and the strategy: all of them or none."""

@@ -5,20 +5,23 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from big2prism._base import terminal
-from big2prism._checking.results import Result, constant_text, json_constants, json_value
-from big2prism._cli.assignments import read_experiment
+from big2prism._base.output import require_writable
+from big2prism._checking.request import Request
+from big2prism._checking.results import Result, Results, constant_text, json_constants, json_value
 from big2prism._cli.options import (
     add_job_options,
     add_json_option,
     add_model_options,
     add_property_options,
     open_pipeline,
+    positive_float,
+    read_series,
 )
-from big2prism._model import Model
 from big2prism._plots.figures import image_format
+from big2prism._properties.collection import Properties
 
 DESCRIPTION = """Answers PRISM properties on a model. A constant of the model or of a property may be a series,
--c n=START:STEP:END, which gives a table."""
+-c n=START:STEP:END, or a list, -c n=2,4,32, which gives a table."""
 EXAMPLE = """big2prism check virus.big --prop 'P=? [ F<=100 "all_infected" ]'
 big2prism check virus.big --prop virus.props -c w_detect=5:5:15,n=0:10:500 --plot virus.png"""
 
@@ -27,6 +30,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model_options(parser)
     add_property_options(parser)
     parser.add_argument("--exact", action="store_true", help="compute with fractions")
+    parser.add_argument(
+        "--precision",
+        type=positive_float,
+        metavar="WIDTH",
+        help="explore the likeliest states only, until proved bounds are this close",
+    )
     parser.add_argument("--engine", choices=["storm", "prism"], default="storm", help="the checker (default: storm)")
     parser.add_argument("--trace", action="store_true", help="show a path to the target or the violation")
     parser.add_argument("--strategy", metavar="FILE", help="write an MDP's optimal action in each state, as CSV")
@@ -52,25 +61,32 @@ def _as_json(result: Result) -> dict[str, object]:
     return entry
 
 
-def run(options: Namespace) -> None:
-    if options.plot:
-        image_format(options.plot)
-    results = Model(open_pipeline(options)).check(
-        options.prop,
-        read_experiment(options.const),
-        exact=options.exact,
-        engine=options.engine,
-        trace=options.trace,
-        strategy=options.strategy is not None,
-        timeout=options.timeout,
-        jobs=options.jobs,
-        scheduler=options.scheduler,
-    )
+def _show(results: Results, options: Namespace) -> None:
     if options.json:
         terminal.show_json({"results": [_as_json(result) for result in results]})
-    else:
-        terminal.show(results)
-        for result in results if options.trace else []:
-            settings = "".join(f", {name}={constant_text(value)}" for name, value in result.constants.items())
-            terminal.show(f"\n{result.property}{settings}\n{result.trace}" if len(results) > 1 else result.trace)
-    results.save(csv=options.csv, plot=options.plot, strategy=options.strategy)
+        return
+    terminal.show(results)
+    for result in results if options.trace else []:
+        settings = "".join(f", {name}={constant_text(value)}" for name, value in result.constants.items())
+        terminal.show(f"\n{result.property}{settings}\n{result.trace}" if len(results) > 1 else result.trace)
+
+
+def run(options: Namespace) -> None:
+    from big2prism._checking.experiment import Experiment
+
+    if options.plot:
+        image_format(options.plot)
+    pipeline, strategy = open_pipeline(options), options.strategy is not None
+    request = Request(
+        Properties(options.prop), options.exact, options.engine, options.trace, strategy, options.precision
+    )
+    experiment = Experiment(pipeline, request, read_series(options, pipeline))
+    require_writable([options.csv, options.plot, options.strategy], experiment.inputs)
+    try:
+        experiment.run(options.timeout, options.jobs, options.scheduler)
+    finally:
+        # Whatever stops the work, the rows so far are shown. A file with some of them would pass for the whole.
+        if results := experiment.results():
+            _show(results, options)
+            if experiment.has_every_row:
+                results.save(csv=options.csv, plot=options.plot, strategy=options.strategy)

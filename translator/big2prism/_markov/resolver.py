@@ -16,10 +16,12 @@ from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.rewards import DECLARED, named_reward
 from big2prism._properties.collection import Properties
 from big2prism._properties.parser import MAX_NESTING
+from big2prism._properties.paths import has_budget, is_co_safe, is_timed, simple_path
 from big2prism._properties.scalars import COMPARISONS, CONNECTIVES, compute
 from big2prism._properties.syntax import (
     DEADLOCK,
     INIT,
+    SATISFIED,
     Budget,
     Count,
     Declaration,
@@ -57,6 +59,16 @@ def is_boolean(node: Node) -> bool:
     return not isinstance(node, StateNumber | Count)
 
 
+def _reward_target(body: Temporal) -> Temporal:
+    """The plain `F target` stands for itself."""
+    path = body.operands[0]
+    if is_timed(path) or has_budget(path):
+        raise body.place.error("in a reward query a path takes no bound; C<=k gives the reward of the first k")
+    if not is_co_safe(path):
+        raise body.place.error("a reward is earned until the path is satisfied, so that must be co-safe: no G, W or R")
+    return path if isinstance(path, Temporal) and path.op == "F" and simple_path(path) else body
+
+
 class Resolver:
     """`given` has the constants from outside, which also stand for the model's symbols.
 
@@ -82,6 +94,7 @@ class Resolver:
         self._decisions = decisions
         self._expanding: list[tuple[str, str]] = []
         self._size = self._depth = 0
+        self._in_state_formula = False
 
     def resolve(self, node: Node) -> Node:
         self._size = self._depth = 0
@@ -127,7 +140,9 @@ class Resolver:
         return self._typed(node, boolean)
 
     def _number(self, node: Node, what: str) -> Fraction:
+        outer, self._in_state_formula = self._in_state_formula, False
         resolved = self._of_state(node, False)
+        self._in_state_formula = outer
         if not isinstance(resolved, Literal) or resolved.value in (math.inf, -math.inf):
             raise node.place.error(f"{what} must be a finite constant")
         return Fraction(resolved.value)
@@ -160,14 +175,28 @@ class Resolver:
         elif name in self._names.label_numbers or name in self._properties.labels or name in _BUILT_IN:
             raise node.place.error(f'write the label in double quotes, "{name}"; a shell keeps them inside single ones')
         else:
-            near = "" if declaration else suggestion(name, [*self._properties.constants, *self._given, *constants])
-            raise node.place.error(f"the constant {name} has no value{near or f'; give one with -c {name}=...'}")
+            raise node.place.error(self._why_unknown(name))
         if value in ("true", "false"):
             value = value == "true"
         if not isinstance(value, int | Fraction | float):
             found = "depends on a symbolic weight" if symbols_in(value) else f"is {value_text(value)}"
             raise node.place.error(f"a property needs a number here, but {name} {found}")
         return self._declared(declaration, Literal(node.place, value)) if declaration else Literal(node.place, value)
+
+    def _why_unknown(self, name: str) -> str:
+        scope, supply = self._definition.scope, f"give one with -c {name}=..."
+        if name in self._properties.constants:
+            return f"the constant {name} has no value; {supply}"
+        if name in scope.bigraphs:
+            return f'{name} is a bigraph, but properties speak of predicates; list it in preds, and write "{name}"'
+        if name in scope.controls:
+            return (
+                f"{name} is a control, but properties speak of predicates; declare a bigraph such as big p = {name}, "
+                'list it in preds, and write "p" or count("p")'
+            )
+        near = suggestion(name, [*self._properties.constants, *self._given, *scope.constants])
+        habit = '. A state has no variables: properties speak of predicates, as in "p" or count("p")=2'
+        return f"the constant {name} has no value{near or f'; {supply}' + habit * self._in_state_formula}"
 
     def _declared(self, declaration: Declaration, node: Node) -> Node:
         if declaration.type != "formula" and not (
@@ -181,12 +210,18 @@ class Resolver:
     def _quoted(self, node: Quoted) -> Node:
         name, properties = node.name, self._properties
         number = _BUILT_IN.get(name, self._names.label_numbers.get(name))
+        if number is None and name not in properties.labels and name not in properties.named:
+            number = self._names.label_number(name)
         if number is not None:
             return Label(node.place, number)
         if name in properties.labels and (body := properties.labels[name].value):
             return self._expanded(node, lambda: self._of_state(body, True))
         if name in properties.named:
             return self._expanded(node, lambda: self._of_state(properties.named[name].formula))
+        if name in self._definition.predicates.pieces:
+            raise node.place.error(f'"{name}" is a family; name a member, like "{name}_1", or write count("{name}")>0')
+        if name in self._definition.scope.bigraphs:
+            raise node.place.error(f'unknown label "{name}"; list the bigraph {name} in preds to make it one')
         known = [*self._names.labels, *properties.labels, *_BUILT_IN]
         near = suggestion(name, known)
         listing = f"; there are {', '.join(known[:8])}{' and more' if len(known) > 8 else ''}"
@@ -266,10 +301,16 @@ class Resolver:
 
     def _query(self, node: Query) -> Query:
         operator = node.operator
+        outer, self._in_state_formula = self._in_state_formula, True
         body = self._of_state(node.body, True) if operator == "S" else self._typed(node.body, True)
+        self._in_state_formula = outer
         if operator in "PEA" and not is_path(body):
             # As a path, a state formula speaks of the first state.
             body = Temporal(body.place, "U", (Literal(body.place, False), body))
+        if isinstance(body, Temporal) and body.op == SATISFIED:
+            body = _reward_target(body)
+        elif operator in "PEA" and (is_timed(body) or has_budget(body)) and not simple_path(body):
+            raise body.place.error("bounds cannot be used in a formula with several temporal operators")
         threshold = None
         if node.threshold is not None:
             threshold = Literal(node.threshold.place, self._number(node.threshold, "a threshold"))
@@ -286,12 +327,14 @@ class Resolver:
         if operator != "R":
             return resolved
         reward = self._reward(node, node.reward_name)
-        if reward.name == DECLARED and not reward.by_label and not reward.by_action:
+        if reward.name == DECLARED and not self._definition.has_rewards_in_lists:
             node.place.warn('the model declares no rewards; name one, as in R{"steps"} or R{"time"}')
-        elif (
-            isinstance(body, Temporal)
-            and body.op == "I"
-            and not (reward.by_label or reward.everywhere or reward.tallies)
-        ):
+        elif isinstance(body, Temporal) and body.op == "I" and not self._is_earned_in_states(reward):
             node.place.warn("I= counts the rewards of states only, and this reward belongs to steps")
         return replace(resolved, reward=reward, reward_name=reward.name)
+
+    def _is_earned_in_states(self, reward: Reward) -> bool:
+        """As it is written, whatever the values of the constants."""
+        if reward.name == DECLARED:
+            return any(use.reward for use in self._definition.syntax.predicates)
+        return bool(reward.by_label or reward.everywhere or reward.tallies)

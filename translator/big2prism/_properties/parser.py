@@ -9,6 +9,7 @@ from big2prism._base.errors import suggestion
 from big2prism._base.source import Source
 from big2prism._base.tokens import END, Tokens, plain_text
 from big2prism._properties.syntax import (
+    SATISFIED,
     Budget,
     Count,
     Declaration,
@@ -296,12 +297,8 @@ class _Parser:
 
     def _reward_body(self) -> Node:
         tokens, place = self._tokens, self._here()
-        if tokens.word not in ("F", "C", "I", "S", "LRA"):
-            raise tokens.unexpected("F, C, I or S")
-        if tokens.word == "F":
-            if (path := self._operator()) != Temporal(place, "F", ()):
-                raise place.error("in a reward query F takes no bound; C<=k gives the reward of the first k")
-            return replace(path, operands=(self._conditional(),))
+        if tokens.word not in ("C", "I") and not (tokens.word in ("S", "LRA") and self._next() in ("]", "{")):
+            return Temporal(place, SATISFIED, (self._formula(),))
         op = tokens.take().replace("LRA", "S")
         if op == "I":
             tokens.expect("=")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,18 +44,35 @@ def simple_path(path: Node) -> SimplePath | None:
     return SimplePath(core, negated != opposite)
 
 
+def _temporal_parts(path: Node) -> Iterator[Temporal]:
+    """Not those of the queries in it."""
+    if isinstance(path, Temporal):
+        yield path
+    for operand in path.operands if isinstance(path, Temporal | Operation) else ():
+        yield from _temporal_parts(operand)
+
+
 def is_timed(path: Node) -> bool:
     """Whether it has a bound on the steps or the time."""
-    if isinstance(path, Temporal):
-        return path.lower is not None or path.upper is not None or any(map(is_timed, path.operands))
-    return isinstance(path, Operation) and any(map(is_timed, path.operands))
+    return any(part.lower is not None or part.upper is not None for part in _temporal_parts(path))
 
 
 def has_budget(path: Node) -> bool:
     """Whether it has a bound on a reward."""
-    if isinstance(path, Temporal) and path.budgets:
+    return any(part.budgets for part in _temporal_parts(path))
+
+
+def is_co_safe(path: Node, positive: bool = True) -> bool:
+    """Whether, with its negations pushed inwards, it has only X, F and U, so that a prefix shows it to hold."""
+    if not is_path(path):
         return True
-    return isinstance(path, Temporal | Operation) and any(map(has_budget, path.operands))
+    assert isinstance(path, Temporal | Operation)
+    if path.op == "<=>":
+        return all(node.op == "X" for node in _temporal_parts(path))
+    if path.op in (("G", "W", "R") if positive else ("F", "U")):
+        return False
+    first, *rest = path.operands
+    return is_co_safe(first, positive != (path.op in ("!", "=>"))) and all(is_co_safe(r, positive) for r in rest)
 
 
 def is_next(path: Node) -> bool:

@@ -14,6 +14,7 @@ from big2prism._language.rewards import Reward
 Scalar = bool | int | Fraction | float
 
 INIT, DEADLOCK = -1, -2
+SATISFIED = "satisfied"
 
 
 class Place(NamedTuple):
@@ -64,6 +65,13 @@ class StateNumber(Node):
 
 
 @dataclass(frozen=True)
+class States(Node):
+    """A set that was computed. No text stands for it."""
+
+    numbers: frozenset[int]
+
+
+@dataclass(frozen=True)
 class Count(Node):
     """`count("name")`. Once resolved, it is what each state earns of `reward`."""
 
@@ -91,7 +99,7 @@ class Operation(Node):
 
 @dataclass(frozen=True)
 class Temporal(Node):
-    """`op` is X, F, G, U, W or R; or, as the body of a reward query, F, C, I or S.
+    """`op` is X, F, G, U, W or R; or, as the body of a reward query, F, C, I, S, or SATISFIED around any other path.
 
     Resolved bounds include their ends, are whole numbers in discrete time, and a lower bound of 0 is None,
     except that I has both.

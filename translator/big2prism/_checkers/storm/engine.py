@@ -1,23 +1,40 @@
-"""Puts questions to Storm."""
+"""Puts questions to Storm, but for those that a pass of our own answers sooner or better."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
 
-from big2prism._checkers.questions import Answer, Question
+import numpy as np
+
+from big2prism._checkers.questions import Answer, Question, Rewards, Watch
+from big2prism._checkers.series import shared_answers
 from big2prism._checkers.storm.client import SESSION, has_stormpy, start_storm
 from big2prism._jobs.child import Child, Deadline
 from big2prism._language.rewards import Reward
+from big2prism._markov.graph import Graph
 from big2prism._markov.layout import Layout
+from big2prism._markov.sparse import Mask, Numbers, Structure, owners, starts_of
 from big2prism._markov.weighted import Weighted
-
-_TRANSIENT = "big2prism._checkers.storm.transient"
 
 # With rare events, iteration takes as many rounds as the event takes steps, while exact elimination does not care.
 # So small models are always solved exactly, and on middling ones the two race once iteration has had a head start.
 _MOST_STATES_ALWAYS_EXACT = 100
 _MOST_STATES_FOR_A_RACE = 50_000
 _HEAD_START_IN_SECONDS = 5.0
+_SECONDS_PER_TICK = 0.05
+# Relative errors. Storm is asked for 1e-9, and the rest allows for rounding.
+_ERROR_OF_ITERATION = 1e-8
+_ERROR_OF_ROUNDING = 1e-15
+
+
+class _Matrix(NamedTuple):
+    """`timed` has the states of a Markov automaton whose entries are rates."""
+
+    structure: Structure
+    entries: Numbers
+    timed: Mask | None = None
 
 
 class _Session:
@@ -25,58 +42,118 @@ class _Session:
 
     def __init__(self, deadline: Deadline) -> None:
         self.child: Child = start_storm(deadline)
-        self._models: dict[bool, Weighted] = {}
-        self._rewards: dict[bool, set[str]] = {}
+        self._entries: dict[bool, Numbers] = {}
+        self._rewards: dict[bool, dict[str | None, Rewards | None]] = {}
 
-    def ask(self, layout: Layout, model: Weighted, question: Question, reward: Reward | None) -> None:
-        exact, rewards = question.exact, None
-        if self._models.get(exact) is not model:
-            self.child.send(SESSION, "load", layout.structure, layout.entries(model), exact)
-            self._models[exact], self._rewards[exact] = model, set()
-        if reward and reward.name not in self._rewards[exact]:
-            rewards = layout.rewards(model.reward(reward))
-            self._rewards[exact].add(reward.name)
-        self.child.send(SESSION, "answer", question, rewards)
+    def ask(self, matrix: _Matrix, question: Question, rewards: Rewards | None) -> None:
+        exact = question.exact
+        if self._entries.get(exact) is not matrix.entries:
+            self.child.send(SESSION, "load", *matrix, exact)
+            self._entries[exact], self._rewards[exact] = matrix.entries, {}
+        is_new = self._rewards[exact].get(question.reward) is not rewards
+        self._rewards[exact][question.reward] = rewards
+        self.child.send(SESSION, "answer", question, rewards if is_new else None)
 
 
 class StormEngine:
     def __init__(self, deadline: Deadline) -> None:
         self.deadline = deadline
+        self.watch = Watch(deadline)
         # Graph properties need no checker, so its absence is reported only when it is asked.
         self._sessions = [_Session(deadline)] if has_stormpy() else []
         self._exact_is_faster = False
+        self._last: tuple[Weighted, _Matrix, dict[str | None, Rewards]] | None = None
 
     def close(self) -> None:
         for session in self._sessions:
             session.child.close()
 
+    def gains_from_company(self, bounded: bool) -> bool:
+        return bounded
+
     def answers(
         self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
     ) -> list[Answer]:
-        self._sessions = self._sessions or [_Session(self.deadline)]
-        return [self._answer(layout, model, question, rewards.get(question.reward or "")) for question in questions]
+        if self._last is None or self._last[0] is not model:
+            timed = layout.timed if layout.structure.kind == "ma" else None
+            self._last = model, _Matrix(layout.structure, layout.entries(model), timed), {}
+        _, matrix, earned = self._last
+        for name in {question.reward for question in questions if question.reward and question.reward not in earned}:
+            earned[name] = layout.rewards(model.reward(rewards[name]))
+        shared = shared_answers(matrix.structure, matrix.entries, questions, earned, self.watch)
+        return [shared.get(n) or self._answer(matrix, q, earned.get(q.reward)) for n, q in enumerate(questions)]
 
-    def _answer(self, layout: Layout, model: Weighted, question: Question, reward: Reward | None) -> Answer:
-        session, size = self._sessions[0], layout.chain.size
-        if reward and layout.chain.kind == "ctmc" and question.body.startswith("I="):
-            earned = layout.rewards(model.reward(reward))[0].floats()
-            arguments = layout.structure, layout.entries(model).floats(), earned, float(question.body[2:])
-            return Answer(session.child.call(_TRANSIENT, "reward_at", *arguments, question.everywhere))
+    def answer_on(
+        self, structure: Structure, entries: Numbers, question: Question, rewards: Rewards | None = None
+    ) -> Answer:
+        return self._answer(_Matrix(structure, entries), question, rewards)
+
+    def call(self, module: str, function: str, *arguments: object) -> Any:
+        self._sessions = self._sessions or [_Session(self.deadline)]
+        self._sessions[0].child.send(module, function, *arguments)
+        self._wait(self._sessions[0], float("inf"))
+        return self._sessions[0].child.result()
+
+    def _answer(self, matrix: _Matrix, question: Question, rewards: Rewards | None) -> Answer:
+        self._sessions = self._sessions or [_Session(self.deadline)]
+        session, size = self._sessions[0], matrix.structure.size
         either_will_do = not (question.exact or question.bounded or (question.strategy and question.is_long_run))
         if either_will_do and (size <= _MOST_STATES_ALWAYS_EXACT or self._exact_is_faster):
-            session.ask(layout, model, question._replace(exact=True), reward)
+            session.ask(matrix, question._replace(exact=True), rewards)
         else:
-            session.ask(layout, model, question, reward)
-            if either_will_do and size <= _MOST_STATES_FOR_A_RACE and not session.child.wait(_HEAD_START_IN_SECONDS):
-                session = self._race(layout, model, question, reward)
+            if question.is_long_run and matrix.structure.kind in ("dtmc", "ctmc"):
+                matrix, question, rewards = _without_worthless(matrix, question, rewards)
+            session.ask(matrix, question, rewards)
+            if either_will_do and size <= _MOST_STATES_FOR_A_RACE and not self._wait(session, _HEAD_START_IN_SECONDS):
+                session = self._race(matrix, question, rewards)
+        self._wait(session, float("inf"))
         answer: Answer = session.child.result()
-        return answer if question.exact else answer._replace(values=answer.values.astype(float))
+        error = _ERROR_OF_ROUNDING if answer.values.dtype == object else _ERROR_OF_ITERATION
+        return answer if question.exact else answer._replace(values=answer.values.astype(float), error=error)
 
-    def _race(self, layout: Layout, model: Weighted, question: Question, reward: Reward | None) -> _Session:
+    def _wait(self, session: _Session, seconds: float) -> bool:
+        while not session.child.wait(min(seconds, _SECONDS_PER_TICK)):
+            self.watch.tick("waiting for Storm")
+            seconds -= _SECONDS_PER_TICK
+            if seconds <= 0:
+                return False
+        return True
+
+    def _race(self, matrix: _Matrix, question: Question, rewards: Rewards | None) -> _Session:
         self._sessions.append(_Session(self.deadline))
         iterating, eliminating = self._sessions
-        eliminating.ask(layout, model, question._replace(exact=True), reward)
-        while not iterating.child.wait(0.05) and not self._exact_is_faster:
+        eliminating.ask(matrix, question._replace(exact=True), rewards)
+        while not self._wait(iterating, _SECONDS_PER_TICK) and not self._exact_is_faster:
             self._exact_is_faster = eliminating.child.wait(0) and eliminating.child.is_alive()
         self._sessions.pop(0 if self._exact_is_faster else 1).child.close()
         return self._sessions[0]
+
+
+def _without_worthless(
+    matrix: _Matrix, question: Question, rewards: Rewards | None
+) -> tuple[_Matrix, Question, Rewards | None]:
+    """Iteration to a relative error may never end where the long-run value is 0. The graph shows those states, and
+    they become loops that earn nothing.
+    """
+    structure, entries, graph = matrix.structure, matrix.entries, Graph(matrix.structure)
+    earning = (rewards[0].floats() + rewards[1].floats()) > 0 if rewards else question.labels[question.body.strip('"')]
+    earning_for_ever = graph.unable_to_reach(graph.unable_to_reach(earning))
+    worthless = graph.unable_to_reach(earning_for_ever)
+    if not worthless.any():
+        return matrix, question, rewards
+    sources = owners(structure.entry_starts)
+    kept = ~worthless[sources]
+    kept[structure.entry_starts[:-1]] = True
+    sources = sources[kept]
+    looped = structure._replace(
+        entry_starts=starts_of(np.bincount(sources)),
+        targets=np.where(worthless[sources], sources, structure.targets[kept]),
+    )
+    entries = _replaced(entries._replace(picks=entries.picks[kept]), worthless[sources], 1)
+    question = question._replace(labels={name: mask & ~worthless for name, mask in question.labels.items()})
+    rewards = rewards and (_replaced(rewards[0], worthless, 0), _replaced(rewards[1], worthless, 0))
+    return _Matrix(looped, entries), question, rewards
+
+
+def _replaced(numbers: Numbers, where: Mask, value: int) -> Numbers:
+    return Numbers([*numbers.values, Fraction(value)], np.where(where, len(numbers.values), numbers.picks))

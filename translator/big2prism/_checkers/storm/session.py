@@ -12,9 +12,9 @@ import numpy as np
 import stormpy
 
 from big2prism._base.errors import CheckerError
-from big2prism._checkers.questions import Answer, Question
+from big2prism._checkers.questions import Answer, Question, Rewards
 from big2prism._checkers.storm.building import StormObject, bit_vector, concrete_builder, rational
-from big2prism._markov.sparse import Numbers, Structure
+from big2prism._markov.sparse import Mask, Numbers, Structure
 
 _PRECISION = Fraction(1, 10**9)
 _LIFT = 1e-9
@@ -22,6 +22,8 @@ _NOISE_IN_LIFT = 1e-5
 
 # For exact and for rounded arithmetic, the model that was loaded last.
 _models: dict[bool, StormObject] = {}
+# Storm cannot replace a reward structure, so each gets a name of its own there.
+_reward_names: dict[tuple[bool, str], str] = {}
 _serial_numbers = itertools.count()
 
 
@@ -31,26 +33,32 @@ def set_up() -> None:
     sys.set_int_max_str_digits(0)
 
 
-def load(structure: Structure, entries: Numbers, exact: bool) -> None:
+def load(structure: Structure, entries: Numbers, timed: Mask | None, exact: bool) -> None:
     _models.pop(exact, None)
-    _models[exact] = concrete_builder(exact).model(structure, entries, {})
+    _models[exact] = concrete_builder(exact).model(structure, entries, {}, timed=timed)
 
 
-def answer(question: Question, rewards: tuple[Numbers, Numbers] | None) -> Answer:
-    """`rewards` are needed the first time that a question on this model names them."""
+def answer(question: Question, rewards: Rewards | None) -> Answer:
+    """`rewards` are needed unless the last question on this model with that reward's name had the same."""
     model = _models[question.exact]
     for name, mask in question.labels.items():
         if not model.labeling.contains_label(name):
             model.labeling.add_label(name)
         model.labeling.set_states(name, bit_vector(mask))
-    if question.reward and rewards and not model.has_reward_model(question.reward):
-        model.add_reward_model(question.reward, concrete_builder(question.exact).reward(*rewards))
+    if question.reward:
+        if rewards:
+            name = _reward_names[question.exact, question.reward] = f"r{next(_serial_numbers)}"
+            model.add_reward_model(name, concrete_builder(question.exact).reward(*rewards))
+        question = question._replace(reward=_reward_names[question.exact, question.reward])
     if question.exact:
         return _check(model, question, stormpy.environments.exact())
     environment = stormpy.environments.sound()
     environment.solver().native().precision = environment.solver().min_max().precision = rational(_PRECISION)
     if model.is_nondeterministic_model and question.is_long_run:
         return _long_run(model, question, environment)
+    if question.is_long_run:
+        # The default, optimistic iteration, can stall where many states have one value.
+        environment.solver().native().method = stormpy.environments.NativeLinearEquationSolverMethod.INTERVAL_ITERATION
     return _check(model, question, environment)
 
 
@@ -66,7 +74,7 @@ def _long_run(model: StormObject, question: Question, environment: StormObject) 
     lift, name = _LIFT * (by_state.max() + max(by_choice) or 1), f"_lifted{next(_serial_numbers)}"
     model.add_reward_model(name, stormpy.models.SparseRewardModel[float]((by_state + lift).tolist(), by_choice))
     environment.solver().min_max().method = stormpy.environments.MinMaxMethod.INTERVAL_ITERATION
-    values, strategy = _check(model, question._replace(operator="R", reward=name, body="S"), environment)
+    values, strategy, _ = _check(model, question._replace(operator="R", reward=name, body="S"), environment)
     return Answer(np.where(values - lift > _NOISE_IN_LIFT * lift, values - lift, 0), strategy)
 
 

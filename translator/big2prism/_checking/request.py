@@ -1,0 +1,17 @@
+"""What `check` is asked to do."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from big2prism._properties.collection import Properties
+
+
+class Request(NamedTuple):
+    properties: Properties
+    exact: bool = False
+    engine: str = "storm"
+    trace: bool = False
+    strategy: bool = False
+    precision: float | None = None
+    follow: object | None = None
