@@ -6,9 +6,10 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
-from big2prism._formats.conditions import decision_tree, state_test
+from big2prism._formats.conditions import decision_tree, state_test, tree_pieces
 from big2prism._formats.view import ModelView, RewardView
 from big2prism._markov.chain import DEADLOCK
 from big2prism._markov.names import STATE_VARIABLE, legal_names
@@ -25,11 +26,18 @@ class Slot(NamedTuple):
     repeat: int
 
 
+class Update(NamedTuple):
+    """Two expressions, each in pieces."""
+
+    value: Iterator[str]
+    target: Iterator[str]
+
+
 class Command(NamedTuple):
     action: str
     timed: bool
     guard: str
-    updates: Iterator[tuple[str, str]]
+    updates: Iterator[Update]
 
 
 class RewardItem(NamedTuple):
@@ -126,22 +134,27 @@ class Program:
             else self._states.items()
         )
         for slot, where in groups:
-            if states := [state for state in where if not silent[chain.shape_of[state]]]:
+            if states := array("i", [state for state in where if not silent[chain.shape_of[state]]]):
                 action, timed = self.extra_actions.get(slot, slot.action), chain.kind == "ma" and not slot.action
                 yield Command(action, timed, state_test(states), self._updates(slot, states))
 
-    def _updates(self, slot: Slot, states: list[int]) -> Iterator[tuple[str, str]]:
+    def _updates(self, slot: Slot, states: Sequence[int]) -> Iterator[Update]:
         """Update k is the k-th transition of every state, or has the value 0 where there are fewer."""
         chain, rows = self._chain, self._spelled.rows
-        shapes = [chain.shape_of[state] for state in states]
+        shapes = [*map(chain.shape_of.__getitem__, states)]
         steps = {shape: rows[shape][self._slots[shape][slot]].steps for shape in set(shapes)}
-        moving = states
         for k in range(max(map(len, steps.values()))):
-            values = {shape: row[k][1] if k < len(row) else "0" for shape, row in steps.items()}
+            values = {shape: _bracketed(row[k][1]) if k < len(row) else "0" for shape, row in steps.items()}
             positions = {shape: row[k][0] for shape, row in steps.items() if k < len(row)}
-            moving = [state for state in moving if chain.shape_of[state] in positions]
-            targets = [chain.targets[chain.starts[state] + positions[chain.shape_of[state]]] for state in moving]
-            yield _bracketed(decision_tree(states, [*map(values.__getitem__, shapes)])), decision_tree(moving, targets)
+            moving = array("i", compress(states, map(positions.__contains__, shapes)))
+            yield Update(
+                tree_pieces(states, map(values.__getitem__, shapes)),
+                tree_pieces(moving, self._successors(moving, positions)),
+            )
+
+    def _successors(self, states: Sequence[int], positions: dict[int, int]) -> Iterator[int]:
+        shape_of, starts, targets = self._chain.shape_of, self._chain.starts, self._chain.targets
+        return (targets[starts[state] + positions[shape_of[state]]] for state in states)
 
     def reward_items(self, reward: RewardView) -> list[RewardItem]:
         chain, spell, values = self._chain, self._spelled.spell, self._spelled.reward(reward._reward)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import compress
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress, islice
 from operator import ne
 
 from big2prism._markov.names import STATE_VARIABLE as X
 
 _MOST_FLAT_TERMS = 24
+_STATES_PER_PIECE = 2_048
 
 
 def runs_of(states: Iterable[int]) -> list[tuple[int, int]]:
@@ -35,7 +36,7 @@ def state_test(states: Iterable[int]) -> str:
     return " | ".join(tests) or "false"
 
 
-def decision_tree(states: Sequence[int], values: Sequence[str] | Sequence[int]) -> str:
+def decision_tree(states: Sequence[int], values: Sequence[str | int]) -> str:
     """Each value holds from its state up to the next of the states."""
     changes = [True, *map(ne, values[1:], values)]
     firsts, trees = list(compress(states, changes)), list(compress(values, changes))
@@ -44,3 +45,16 @@ def decision_tree(states: Sequence[int], values: Sequence[str] | Sequence[int]) 
         pairs = [f"({X}<{middle} ? {low} : {high})" for middle, low, high in halves]
         firsts, trees = firsts[::2], [*pairs, *trees[2 * len(pairs) :]]
     return str(trees[0])
+
+
+def tree_pieces(states: Sequence[int], values: Iterator[str | int]) -> Iterator[str]:
+    """A `decision_tree` too large to hold in memory. It takes a few of the values at a time."""
+    if len(states) <= _STATES_PER_PIECE:
+        yield decision_tree(states, list(islice(values, len(states))))
+        return
+    middle = len(states) // 2
+    yield f"({X}<{states[middle]} ? "
+    yield from tree_pieces(states[:middle], values)
+    yield " : "
+    yield from tree_pieces(states[middle:], values)
+    yield ")"

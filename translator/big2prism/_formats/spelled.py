@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import count, repeat
+from operator import mul
 from typing import NamedTuple
 
 from big2prism._formats.numbers import as_written, speller
@@ -136,10 +137,20 @@ def transition_lines(chain: Chain, entries: Sequence[Sequence[Entry]], pattern: 
         "".join([transition_line(pattern, _SOURCE, choice, "%d", value, action) for choice, _, value, action in shape])
         for shape in entries
     ]
-    positions = [[entry.position for entry in shape] for shape in entries]
-    targets = chain.targets
-    for first in range(0, chain.size if any(entries) else 0, _STATES_PER_PIECE):
-        shapes, starts = (column[first : first + _STATES_PER_PIECE] for column in (chain.shape_of, chain.starts))
-        text = "".join(map(str.replace, map(texts.__getitem__, shapes), repeat(_SOURCE), map(str, count(first))))
-        states = zip(shapes, starts, strict=False)
-        yield text % tuple([targets[start + position] for shape, start in states for position in positions[shape]])
+    for first, targets in _targets_in_pieces(chain, [[entry.position for entry in shape] for shape in entries]):
+        lines = map(texts.__getitem__, chain.shape_of[first : first + _STATES_PER_PIECE])
+        yield "".join(map(str.replace, lines, repeat(_SOURCE), map(str, count(first)))) % tuple(targets)
+
+
+def _targets_in_pieces(chain: Chain, positions: list[list[int]]) -> Iterator[tuple[int, Sequence[int]]]:
+    """The first state of each piece, and its states' successors at the positions of their shapes."""
+    starts, targets = chain.starts, chain.targets
+    total = sum(map(mul, chain.states_by_shape, map(len, positions)))
+    as_stored = total == len(targets) and all(shape == [*range(len(shape))] for shape in positions)
+    for first in range(0, chain.size if total else 0, _STATES_PER_PIECE):
+        end = min(first + _STATES_PER_PIECE, chain.size)
+        if as_stored:
+            yield first, targets[starts[first] : starts[end]]
+        else:
+            states = zip(chain.shape_of[first:end], starts[first:end], strict=True)
+            yield first, [targets[start + position] for shape, start in states for position in positions[shape]]
