@@ -132,7 +132,7 @@ def test_momba_keeps_every_reward(tmp_path, text):
     assert value(in_storm(path), formula) == pytest.approx(8 / 3 if text == ERRAND else 3, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["true_pos", "true", "falsehood", "deadlock", "observation"])
+@pytest.mark.parametrize("name", ["true_pos", "true", "endmodules", "deadlock", "observation"])
 def test_awkward_symbols(tmp_path, name):
     text = re.sub(r"\bw\b", name, DOORS if name == "observation" else COIN)
     formats = ["prism", "drn"] + ["jani"] * (name != "observation")
