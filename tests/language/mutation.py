@@ -11,8 +11,10 @@ from collections import Counter
 from pathlib import Path
 
 import big2prism_casestudies
-from big2prism import Error, Limits
+from big2prism import Error, InputError, Limits
+from big2prism._base.source import Source
 from big2prism._language.syntax import KEYWORDS
+from big2prism._language.tables import read_table
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.resolver import Resolver
 from big2prism._properties.collection import Properties
@@ -22,13 +24,25 @@ from language.reading import MODELS, model_input
 CASE_STUDIES = Path(big2prism_casestudies.__file__).parent
 SMALL = Limits(states=12, settling=30, nodes=40)
 
-_PIECE = re.compile(r'"[^"\n]*"|[\w\']+|-\[|\]->|-+>|\|\||[<>=]=|\S')
+_PIECE = re.compile(r'"[^"\n]*"|[\w\']+|-\[|\]->|-+>|\|\||[<>=!]=|\S')
 _KINDS = ("a number", "a control", "a name", "a string", "an operator")
-_OPERATORS = ("+", "-", "*", "/", "^", "|", "||")
+_OPERATORS = ("+", "-", "*", "/", "^", "%", "|", "||")
 _ODDITIES = [
     *"0 1 2 -1 0.5 0. 1e400 1e-400 99999999999999999999 inf ( ) [ ] { } , ; . : / * + - ^ @ ! | || = ? < > &".split(),
     *"id merge split par ppar share by in if param ctx fun atomic action end abs int float string w x".split(),
+    *"% == != <= >= _ and or not min log include table rewards observe region each rule /* e[] mbrs abrs".split(),
     *["'", '"', '""', "#", "//", "\n", "\x00", "\u2192", "\u201c", "\u00e9", "\u00b2", "\u0663", "\U0001f600"],
+]
+_TABLES = [
+    'a,b,w\n0,1,0.5\n"x, y",2,3\n',
+    "Title;;\n;;\nW;B;A\n0,5;1;0\n1.000;2;1\n",
+    "# a\tb\tw\n0\t1\t1e-3\n",
+    "0 1 {'w': 0.5}\n1 2 {'w': 3}\n",
+    "% sizes\n0,1,2\n",
+]
+_TABLE_ODDITIES = [
+    *",;\t |\n\r\"'#%{}-+.:\xa0\u2212\u0663\u00b2\u2028\x0c",
+    *"a b w 0 07 1e999 1e9999 inf sep=".split(),
 ]
 
 
@@ -95,7 +109,7 @@ def _try_model(text, _sample):
 
 
 def fuzz_models(seed, count):
-    texts = _texts(*MODELS.rglob("*.big"), *CASE_STUDIES.glob("*/*.big")) + _texts(MODELS / "every-construct.big") * 15
+    texts = _texts(*MODELS.rglob("*.big"), *CASE_STUDIES.glob("*/*.big")) + _texts(*MODELS.glob("every-*.big")) * 12
     return _outcomes(texts, _try_model, seed, count)
 
 
@@ -113,6 +127,27 @@ def fuzz_properties(seed, count):
     return _outcomes(_texts(*files), attempt, seed, count)
 
 
+def fuzz_tables(seed, count):
+    """Every table gives rows of the right width, or an error that names its row."""
+    rng, outcomes = random.Random(seed), Counter()
+    for _ in range(count):
+        pieces = re.findall(r"\w+|.|\n", rng.choice(_TABLES))
+        for _ in range(rng.randint(1, 4)):
+            at = rng.randrange(len(pieces) + 1)
+            pieces[at : at + rng.randrange(3)] = [rng.choice(_TABLE_ODDITIES) for _ in range(rng.randrange(3))]
+        text, names = "".join(pieces), ("a", "b", "w")[: rng.randint(1, 3)]
+        try:
+            assert all(len(row) == len(names) for row in read_table(Source(text, "t.csv"), names).rows)
+            outcomes["accepted"] += 1
+        except InputError as error:
+            assert error.cause.startswith(f"row {error.line}: "), text
+            outcomes["InputError"] += 1
+        except Exception as error:
+            error.add_note(f"for this text: {text!r}")
+            raise
+    return outcomes
+
+
 if __name__ == "__main__":
-    for fuzz in (fuzz_models, fuzz_properties):
+    for fuzz in (fuzz_models, fuzz_properties, fuzz_tables):
         print(fuzz.__name__, dict(fuzz(int(sys.argv[1]), int(sys.argv[2]))), flush=True)

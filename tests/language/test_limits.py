@@ -11,7 +11,7 @@ from big2prism._base import limits
 from language.reading import error_of, explored, model
 
 STEP = "react r = A -[1]-> B;"
-CALLS = "fun big b0(x) = A;" + "".join(f"fun big b{n + 1}(x) = b{n}(x);" for n in range(101))
+CALLS = "fun big b0(x) = A;" + "".join(f"fun big b{n + 1}(x) = b{n}(x);" for n in range(2001))
 COUNTER = "fun react r(n) = N(n) -[1]-> N(n + 1);"
 
 
@@ -22,9 +22,22 @@ COUNTER = "fun react r(n) = N(n) -[1]-> N(n + 1);"
         pytest.param(model(start="Box." * 20_000 + "A"), "limit of 2,000 levels", id="far nesting"),
         pytest.param(model(start="(" * 20_000 + "A" + ")" * 20_000), "limit of 2,000 levels", id="brackets"),
         pytest.param(model(f"int v = {'-' * 20_000}1;"), "limit of 2,000 levels", id="signs"),
-        pytest.param(model(CALLS, start="b101(0)"), "deeper than the limit of 100", id="calls"),
-        pytest.param(model(start="par(10 ^ 9, A)"), "count is above the limit of 200,000", id="par"),
-        pytest.param(model(start="par(1000, par(1000, A))"), "limit of 200,000 nodes", id="par of par"),
+        pytest.param(model(CALLS, start="b2001(0)"), "deeper than the limit of 2,000", id="calls"),
+        pytest.param(model(start="par(10 ^ 9, A)"), "count is above the limit of 2,000,000", id="par"),
+        pytest.param(model(start="par(2000, par(2000, A))"), "limit of 2,000,000 nodes", id="par of par"),
+        pytest.param(model(start="par(i in [1:1:10 ^ 12], A)"), "limit of 5,000,000 rounds", id="rounds"),
+        pytest.param(model(start="par(i in [1:1:10 ^ 12] if i < 0, A)"), "5,000,000 rounds", id="filtered rounds"),
+        pytest.param(model(start="par(i in [1:1:9999], j in [1:1:9999], A)"), "5,000,000 rounds", id="two loops"),
+        pytest.param(model(start="par(i in [1:1:9999], par(j in [1:1:9999], A))"), "5,000,000 rounds", id="nested"),
+        pytest.param(model(start="par(i in [1:1:1_500_000], Box.A)"), "2,000,000 nodes", id="nodes of a loop"),
+        pytest.param(
+            model("fun big f(n) = A | f(n + 1);", start="f(0)"), "f is defined in terms of itself", id="endless"
+        ),
+        pytest.param(
+            model("fun big f(n) = g(n); fun big g(n) = (n < 0 ? 1 : f(n));", start="f(0)"),
+            "in terms of itself",
+            id="endless through another",
+        ),
         pytest.param(model("react r = par(2001, A) -[1]-> A;"), "at most 2,000 nodes", id="redex"),
         pytest.param(model("ctrl K = 9; react r = K{a,a,a,a,a,a,a,a,a} -> id | {a};"), "at most 8", id="ports"),
         pytest.param(model(sets="int i = [0:1:10 ^ 9];"), "limit of 1,000,000,000 values", id="range"),
@@ -57,6 +70,17 @@ def test_refusal(text, cause):
     assert cause in error_of(text).cause
 
 
+def test_a_recursion_that_branches_is_limited(monkeypatch):
+    monkeypatch.setattr("big2prism._language.bigraphs.MAX_RECURSIVE_CALLS", 1000)
+    text = model("fun big f(n) = (n == 0 ? 1 : f(n - 1) | f(n - 1));", start="f(50)")
+    assert "the recursion of f makes more than the limit of 1,000 calls" in error_of(text).cause
+
+
+def test_the_deepest_recursion():
+    chain = explored(model("fun big f(n) = (n == 0 ? A : Box.f(n - 1));", start="f(1999)")).chain
+    assert chain.term(0) == "Box." * 1999 + "A"
+
+
 def test_all_terms_together_are_limited(monkeypatch):
     monkeypatch.setattr("big2prism._language.definition.MAX_MODEL_SIZE", 1000)
     assert "together" in error_of(model("".join(f"big b{n} = par(100, A);" for n in range(10)))).cause
@@ -84,7 +108,7 @@ def test_the_refusal_names_the_flag_that_lifts_it(cli, tmp_path, flag, text):
     ("text", "code", "cause"),
     [
         ("# padding\n" * 1_000_001, 1, "limit of 10 MB"),
-        (model(start="par(10_000, par(10_000, A))"), 1, "limit of 200,000 nodes"),
+        (model(start="par(10_000, par(10_000, A))"), 1, "limit of 2,000,000 nodes"),
         (model("react r = Box.id -[1]-> Box.(id | id) @ [0, 0];", "{r}", start="Box.A"), 3, "--max-nodes"),
     ],
     ids=["file", "term", "state"],

@@ -26,6 +26,12 @@ def test_the_first_model_runs_without_a_warning():
     assert (chain.size, chain.deadlocks) == (9, [])
 
 
+def test_the_ring_has_a_state_for_each_number_of_infected_hosts():
+    ring = LANGUAGE.split("```big\n")[2].split("```")[0]
+    assert warnings_of(ring) == []
+    assert explored(ring, n=7).chain.size == 7
+
+
 def test_the_error_is_shown_as_it_is():
     shown = str(error_of(EXAMPLE.replace("lab = Room", "lab = Rom"))).replace("m.big", "robots.big")
     assert "".join(f"    {line}\n" for line in shown.splitlines()) in LANGUAGE

@@ -1,6 +1,8 @@
 """`big2prism validate`"""
 
 import json
+import re
+from os.path import commonprefix
 
 import pytest
 
@@ -258,3 +260,117 @@ def test_bigraphers_flags(run, tmp_path):
     outcome = run(text, "-q", "-n", "-v", "--solver=MCARD", "-d", "decs", "-f", "dot")
     assert (outcome.code, outcome.out, outcome.err.count("integer division")) == (0, "", 1)
     assert (tmp_path / "decs" / "s.dot").exists()
+
+
+LINE = """
+ctrl Line = 0; ctrl Join = 0; ctrl Slot = 2; atomic ctrl Front = 1; atomic ctrl Back = 1;
+atomic ctrl Red = 0; atomic ctrl Blue = 0; ctrl Area = 0; atomic ctrl Door = 1;
+react join = Line.(Join.id | Back{x} | id) -[inf]-> Line.(/y (Back{y} | Slot{x,y}.id) | id);
+big idle = /e Line.(Front{e} | Back{e});
+big busy = /e Line.(Front{e} | Back{e} | Join.Red | Join.Blue);
+big start = /r /s (Area.(Door{r} | busy) | Area.(Door{s} | busy) | Area.(Door{s} | Door{r} | idle));
+begin sbrs init start; rules = [ (join) ]; end
+"""
+
+
+def test_outcomes_do_not_part_at_the_number_of_a_link():
+    lines = str(validated(LINE, explore=True)).splitlines()
+    windows = lines[lines.index("  their texts first differ here:") + 1 :][:2]
+    assert re.search(r"Slot\{(e\d,)?e$", commonprefix(windows))
+    assert all("Red" in window and "Blue" in window for window in windows)
+
+
+def test_messages_name_the_included_file(run, tmp_path):
+    (tmp_path / "parts.big").write_text("\nbig faulty = Nothing;\nint spare = 1;")
+    (tmp_path / "t.csv").write_text("a\n1\n2%\n")
+    document = json.loads(run(f'include "parts.big"; table t(a) = "t.csv"; int n = 1 / 0; {CLEAN}', "--json").out)
+    assert [(e["file"], e["line"]) for e in document["errors"]] == [("parts.big", 2), ("t.csv", 3), ("m.big", 1)]
+    assert {"file": "parts.big", "line": 3, "column": 5, "message": "the constant spare is never used"} in document[
+        "warnings"
+    ]
+
+
+def test_a_missing_file_does_not_hide_other_errors_or_bring_more(run):
+    text = f'include "absent.big"; big b = Elsewhere; int n = 1 / 0; {CLEAN}'
+    errors = json.loads(run(text, "--json").out)["errors"]
+    assert errors[0]["message"] == "absent.big: there is no such file"
+    assert not any("Elsewhere" in error["message"] for error in errors)
+
+
+def test_names_that_only_the_additions_use_are_used():
+    declarations = (
+        "int a = 1; int b = 1; int c = 1; int d = 1; int e = 1; int f = 0; int i = 3; big seen = A; big paid = B; "
+        "fun big loop(n) = (n == 0 ? 1 : loop(n - 1)); fun react r(v) = N(v) -[1]-> A if v > a;"
+    )
+    more = "actions = [go = {r}]; observe = {seen}; rewards cost = {paid[b]};"
+    start = "par(i in some if i > c, L{x[d]}) | (e > 0 ? A : N(f))"
+    text = model(declarations, "{r}", "abrs", "int some = {1, 2};", start, more)
+    assert warned(text) == ["the constant i is never used", "the bigraph loop is never used"]
+
+
+def test_unused_tables(run, tmp_path):
+    (tmp_path / "t.csv").write_text("1\n")
+    found = run('table t(a) = "t.csv"; table u(a) = "t.csv";' + CLEAN.replace("init", "x in u; init")).err
+    assert re.findall("warning: (.*)", found) == [
+        "the table t is never used",
+        "the sets from the rows of u are never used",
+    ]
+
+
+def test_tests_that_hold_rules_back():
+    declarations = "fun react r(v) = N(v) -[1]-> A if v > 5; react off = N(1) -[1]-> A if 1 > 2;"
+    text = model(declarations, "{r(i), off}, {r(_)}", sets="int i = {1, 2};", start="N(1)")
+    assert warned(text) == [f"no instance of {rule} passes its tests, so it never fires" for rule in ("r(i)", "off")]
+    reasons = validated(text, explore=True).rules_never_fired
+    assert reasons["off"] == "its test fails"
+    assert "or a test" in reasons["r(_)"]
+
+
+def test_a_free_predicate_that_never_holds():
+    text = model("fun big q(a, b) = P(a, b);", start="P(1, 2)", more="preds = {q(1, _), q(2, _)};")
+    assert validated(text, explore=True).predicates_never_held == ("q(2, _)",)
+
+
+def test_reward_items_that_earn_nothing():
+    declarations = "fun big q(v) = N(v); fun react r(v) = N(v) -[1]-> A;"
+    items = "each q(v)[v], q(2)[1], rule r(1)[1], rule r(2)[1], action go(1)[1], action go(2)[1]"
+    more = f"actions = [go(v) = {{r(v)}}]; rewards cost = {{{items}}};"
+    text = model(declarations, "{r}", "abrs", start="N(1)", more=more)
+    idle = [warning for warning in validated(text, explore=True).warnings if "rewards cost never earns" in warning]
+    line = text.splitlines()[3]
+    assert [line[int(warning.split(":")[2]) - 1 :][:5] for warning in idle] == ["q(2)[", "r(2)[", "go(2)"]
+
+
+@pytest.mark.parametrize("item", ["each q(v)[1 / v]", "rule r(v)[1 / v]"])
+def test_a_reward_without_a_value_is_an_error(item):
+    text = model(
+        "fun big q(v) = N(v); fun react r(v) = N(v) -[1]-> A;", "{r}", start="N(0)", more=f"rewards c = {{{item}}};"
+    )
+    assert "division by zero" in validated(text, explore=True).errors[0].cause
+
+
+def test_a_markov_automaton():
+    declarations = "react go = A -[1]-> B; react back = B -[1]-> A; react late = A -[1]-> C; react quick = C -> A;"
+    more = "actions = [go = {go, back}, idle = {quick}];"
+    result = validated(model(declarations, "(quick), {go, back, late}", "mbrs", more=more), explore=True)
+    assert "an enabled action, which lets no time pass" in result.rules_never_fired["late"]
+    assert "time never passes" in str(result)
+    assert "the action idle has no rule" in str(result)
+    assert "in no action" not in str(result)
+
+
+def test_states_that_look_alike(run):
+    declarations = "fun react hide(v) = A || B -[1]-> N(v) || B; fun react wait(v) = N(v) -[1]-> N(v);"
+    more = "actions = [hide = {hide}, wait = {wait}]; observe = region 1;"
+    text = model(declarations, "{hide(i), wait}", "abrs", "int i = {1, 2};", "A || B", more)
+    assert (
+        "2 different observations\nstates 1, 2 look alike, with the actions wait\n  1: N(" in run(text, "--explore").out
+    )
+    document = json.loads(run(text, "--explore", "--json").out)
+    (group,) = document["look_alikes"]
+    assert (document["observations"], group["states"], sorted(group["terms"])) == (
+        2,
+        [1, 2],
+        ["N(1) || B", "N(2) || B"],
+    )
+    assert "observe hides nothing" in run(text.replace("region 1", "region 0"), "--explore").err

@@ -56,6 +56,11 @@ class Source:
         """Its own, and those of the files that it has read."""
         return [self.path, *(file.path for file in self.files.read.values())]
 
+    @property
+    def names(self) -> list[str]:
+        """What messages call the files of `paths`."""
+        return [self.name, *(file.name for file in self.files.read.values())]
+
     def include(self, file: Source) -> int:
         """The offset at which the file's text starts."""
         free = len(self.text) + 1

@@ -39,12 +39,15 @@ _SPELLINGS = {
     "\ufb02": "fl",
 }
 _STRING = '"[^"\n]*"|[\u201c\u201d\u201e][^"\u201c\u201d\n]*["\u201c\u201d]'
+# Those of PRISM, C, OCaml and our models. None of them starts anything else in a model or a property.
+_ANY_COMMENT = r"(?://|#)[^\n]*|/\*(?s:.*?)(?:\*/|\Z)|\(\*(?s:.*?)(?:\*\)|\Z)"
 
 
 def plain_text(source: Source, comment: str, strays: dict[int, InputError] | None = None) -> str:
     """The text in plain characters and with blanks for comments. Every offset stays as it is.
 
     A character that cannot stand where it does raises, or else is noted in `strays` by its offset and becomes "$".
+    So does a comment in another language's style.
     """
 
     def replace(match: re.Match[str]) -> str:
@@ -52,19 +55,34 @@ def plain_text(source: Source, comment: str, strays: dict[int, InputError] | Non
         if match.lastgroup == "string":
             return f'"{found[1:-1]}"'
         if match.lastgroup == "comment":
-            return re.sub("[^\n]", " ", found) if "\n" in found else " " * len(found)
+            return _blanked(found)
         if found.isspace():
             return " "
         if found in _LOOKALIKES:
             return _LOOKALIKES[found]
-        if strays is None:
-            raise source.error(match.start(), _stray(found))
-        if len(strays) < _MOST_STRAYS:
-            strays[match.start()] = source.error(match.start(), _stray(found))
-        return "$"
+        if len(strays or ()) < _MOST_STRAYS:
+            error = source.error(match.start(), _foreign(match, comment) if match["foreign"] else _stray(found))
+            if strays is None:
+                raise error
+            strays[match.start()] = error
+        return "$" + _blanked(found[1:])
 
     stray = "[^\t\n !#-~]"
-    return re.sub(f"(?P<string>{_STRING})|(?P<comment>{comment})|{stray}", replace, source.text)
+    pieces = f"(?P<string>{_STRING})|(?P<comment>{comment})|(?P<foreign>{_ANY_COMMENT})|{stray}"
+    return re.sub(pieces, replace, source.text)
+
+
+def _blanked(text: str) -> str:
+    return re.sub("[^\n]", " ", text) if "\n" in text else " " * len(text)
+
+
+def _foreign(match: re.Match[str], comment: str) -> str:
+    used = "#" if match[0][0] == "#" else match[0][:2]
+    if used == "/*" and re.fullmatch(comment, "/**/"):
+        return "this comment is never closed"
+    cause = f"comments start with {'//' if re.fullmatch(comment, '//') else '#'}, not {used}, and end with their line"
+    follows_a_value = re.search(r"[\w)] *\Z", match.string[max(match.start() - 3, 0) : match.start()])
+    return cause + ("; to divide ints, write /" if used == "//" and follows_a_value else "")
 
 
 def _stray(character: str) -> str:

@@ -24,24 +24,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--explore",
         action="store_true",
         help="also report rules that never fire, predicates that never hold, the shortest path to each deadlock, "
-        "and instantaneous classes whose result depends on the order of application",
+        "instantaneous classes whose result depends on the order of application, and states that look alike",
     )
     add_json_option(parser)
     flags.add_flags(parser, "validate")
 
 
-def _messages(texts: list[str], file: str) -> list[dict[str, object]]:
-    parts = [split_message(text, file) for text in texts]
-    return [
-        {"file": file, "line": place and place[0], "column": place and place[1], "message": cause}
-        for place, cause in parts
-    ]
-
-
-def _as_json(result: Validation, file: str) -> dict[str, object]:
+def _as_json(result: Validation, files: list[str]) -> dict[str, object]:
     document: dict[str, object] = {
-        "errors": _messages([str(error) for error in result.errors], file),
-        "warnings": _messages(list(result.warnings), file),
+        "errors": [split_message(str(error), files)._asdict() for error in result.errors],
+        "warnings": [split_message(warning, files)._asdict() for warning in result.warnings],
     }
     if result.states is not None:
         document |= {
@@ -53,6 +45,8 @@ def _as_json(result: Validation, file: str) -> dict[str, object]:
             "order_dependences": [dependence._asdict() for dependence in result.order_dependences],
             "untried_choices": result.untried_choices,
         }
+    if result.observations is not None:
+        document |= {"observations": result.observations, "look_alikes": [g._asdict() for g in result.look_alikes]}
     return document
 
 
@@ -62,12 +56,11 @@ def run(options: Namespace) -> int:
     except InputError as error:
         if not options.json:
             raise
-        terminal.show_json(_as_json(Validation((error,), ()), error.file or options.model))
+        terminal.show_json(_as_json(Validation((error,), ()), [error.file or options.model]))
         return 1
     result = validate(pipeline, options.explore)
-    file = pipeline.input.source.name
     if options.json:
-        terminal.show_json(_as_json(result, file))
+        terminal.show_json(_as_json(result, pipeline.input.source.names))
     else:
         for message in (*result.errors, *result.warnings):
             terminal.tell(str(message))

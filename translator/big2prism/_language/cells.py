@@ -76,5 +76,9 @@ class _ColumnReader:
                     values[cell] = math.inf
                 elif _ALMOST_A_NUMBER.fullmatch(cell[:100]):
                     raise self._error(cell, f"{cell[:40]} stands among numbers but is not a plain number")
+                elif not self._sheet.has_header:
+                    raise self._error(
+                        cell, f"{cell[:40]} is text; only a file of numbers alone may do without a header"
+                    )
             elif cell[0] == "0" and cell.isdigit() and cell != str(value) and str(value) in values:
                 raise self._error(cell, f"{cell} and {value} would be the same number; write them alike, or as names")

@@ -9,6 +9,7 @@ from functools import cached_property
 from big2prism._base.errors import InputError
 from big2prism._base.source import Source
 from big2prism._base.tokens import END, Tokens, plain_text
+from big2prism._language.habits import advice
 from big2prism._language.syntax import ARROWS, KEYWORDS, MOST_ERRORS, OPENERS
 
 TOKEN = re.compile(
@@ -32,11 +33,19 @@ class ModelTokens(Tokens):
     def __init__(self, source: Source, file: Source, errors: list[InputError] | None) -> None:
         start = 0 if file is source else source.include(file)
         strays: dict[int, InputError] = {}
-        super().__init__(source, plain_text(file, "#[^\n]*", None if errors is None else strays), TOKEN, start)
+        super().__init__(source, plain_text(file, "#[^\n]*", strays), TOKEN, start)
         self._errors = errors
         self.strays = {start + at: error for at, error in strays.items()}
         self.faulty: set[str] = set()
         self.has_zero = False
+        # The last token at which an expression was to begin, or ended.
+        self.edge_of_expression = -1
+
+    def unexpected(self, wanted: str) -> InputError:
+        if self.at in self.strays:
+            return self.strays[self.at]
+        cause = super().unexpected(wanted).cause
+        return self.source.error(self.at, cause + advice(self, self.index == self.edge_of_expression))
 
     def report(self, error: InputError) -> None:
         if self._errors is None or len(self._errors) >= MOST_ERRORS:
@@ -66,18 +75,18 @@ class ModelTokens(Tokens):
         word, following = self.word, self.ahead()
         if word in ("table", "rewards"):
             return is_name(following) and self.ahead(2) in ("(", "=")
-        return word in OPENERS or (word, following[:1]) in (("include", '"'), ("observe", "="))
+        return (word in OPENERS and following != "/") or (word, following[:1]) in (("include", '"'), ("observe", "="))
 
-    def rest_of_item(self) -> Iterator[str]:
-        """The words outside brackets, up to the next comma or the end of the statement."""
+    def rest_of_item(self) -> Iterator[tuple[str, int]]:
+        """The words up to the next comma or the end of the statement, each with the number of brackets around it."""
         depth = 0
         for index in range(self.index, len(self.words)):
             word = self.words[index]
-            if word in (";", END) or (word in OPENERS and word in KEYWORDS) or (word == "," and not depth):
+            opens = word in OPENERS and word in KEYWORDS and "/" not in (self.words[index - 1], self.words[index + 1])
+            if word in (";", END) or (not depth and (opens or word == ",")):
                 return
             depth += (word in _OPENING) - (word in _CLOSING)
-            if not depth:
-                yield word
+            yield word, depth
 
     @cached_property
     def choices(self) -> set[int]:

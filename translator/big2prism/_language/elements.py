@@ -8,9 +8,10 @@ from typing import Any
 import pyparsing as pp
 
 from big2prism._base.errors import InputError, suggestion
-from big2prism._base.tokens import END
+from big2prism._base.tokens import END, Tokens
 from big2prism._language.cursor import ModelTokens
-from big2prism._language.syntax import KEYWORDS, OPENERS
+from big2prism._language.habits import FOREIGN_COMMENTS, statement_advice
+from big2prism._language.syntax import DECLARATION_WORDS, KEYWORDS, OPENERS, SYSTEM_WORDS, TYPES
 
 # What a reader returns when it has read something that has no value.
 SKIP = object()
@@ -77,24 +78,30 @@ class Statement(pp.ParseElementEnhance):
             error = tokens.unexpected(failure.msg.removeprefix("Expected "))
         except pp.ParseException:
             tokens.index = start
-            near = "" if tokens.word in KEYWORDS else suggestion(tokens.word, OPENERS - {tokens.word})
-            error = tokens.source.error(tokens.at, tokens.unexpected(self.name).cause + near)
+            error = self._no_statement(tokens)
+        is_comment = tokens.index == start and tokens.word in FOREIGN_COMMENTS
         _pass_over(tokens, start)
         strays = [tokens.strays[at] for at in tokens.starts[start : tokens.index] if at in tokens.strays]
-        tokens.report(strays[0] if strays else error)
+        tokens.report(strays[0] if strays and not is_comment else error)
         return tokens.at, []
+
+    def _no_statement(self, tokens: ModelTokens) -> InputError:
+        found, in_system = tokens.word, "begin" not in self._stops
+        hint = statement_advice(found, in_system)
+        if not hint and found not in KEYWORDS:
+            hint = suggestion(found, [*TYPES, *self._stops, *(SYSTEM_WORDS if in_system else DECLARATION_WORDS)])
+        return tokens.source.error(tokens.at, Tokens.unexpected(tokens, self.name).cause + hint)
 
 
 def _pass_over(tokens: ModelTokens, start: int) -> None:
     """Move to the next statement, and note the names that the faulty one may have been meant to declare."""
     words = tokens.words
-    index = max(tokens.index, start + 1)
-    while words[index] != END and words[index - 1] != ";":
-        if words[index] in OPENERS and tokens.starts_a_line(index):
+    tokens.index = max(tokens.index, start + 1)
+    while tokens.word != END and words[tokens.index - 1] != ";":
+        if tokens.at_statement() and tokens.starts_a_line(tokens.index):
             break
-        index += 1
-    tokens.index = index
-    for found in words[start:index]:
+        tokens.index += 1
+    for found in words[start : tokens.index]:
         if found in ("=", "("):
             break
         tokens.faulty.add(found)

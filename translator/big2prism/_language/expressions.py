@@ -40,6 +40,7 @@ def parse_expression(tokens: ModelTokens, weakest: int = _CHOICE) -> Expression:
             left = Expression(op, at, (left, right))
         compared = right if level == _COMPARISON else None
     tokens.ascend(levels)
+    tokens.edge_of_expression = tokens.index
     return left
 
 
@@ -66,6 +67,7 @@ def _operand(tokens: ModelTokens) -> Expression:
     if word == "_":
         raise tokens.source.error(at, "_ can only be a whole argument in the lists of the system, as in r(_, 1)")
     if not is_name(word):
+        tokens.edge_of_expression = tokens.index
         raise tokens.unexpected("a digit before the decimal point" if word == "." else "a number, a string or a name")
     tokens.index += 1
     following = tokens.word

@@ -18,13 +18,14 @@ class _Reader:
     def __init__(self, source: Source, errors: list[InputError] | None) -> None:
         self._source = source
         self._errors = errors
-        self._open: list[Source] = []
+        # The files that are being read, by their real paths.
+        self._open: dict[str | None, Source] = {}
         self._size = 0
         self.tokens: dict[Source, ModelTokens] = {}
         self.statements: list[syntax.Statement] = []
 
     def read(self, file: Source) -> None:
-        self._open.append(file)
+        self._open[file.path and os.path.realpath(file.path)] = file
         self._size += len(file.text)
         tokens = self.tokens[file] = ModelTokens(self._source, file, self._errors)
         for statement in parse_statements(tokens, file is self._source):
@@ -32,15 +33,14 @@ class _Reader:
                 self._include(statement)
             else:
                 self.statements.append(statement)
-        self._open.pop()
+        self._open.popitem()
 
     def _include(self, include: syntax.Include) -> None:
         source = self._source
         file = source.named_file(include.path, include.at)
-        for position, reading in enumerate(self._open):
-            if reading.path and os.path.realpath(reading.path) == file.path:
-                cycle = " includes ".join(member.name for member in (*self._open[position:], reading))
-                raise source.error(include.at, f"these includes form a cycle: {cycle}")
+        if file.path in self._open:
+            names = [member.name for member in self._open.values()][list(self._open).index(file.path) :]
+            raise source.error(include.at, f"these includes form a cycle: {' includes '.join([*names, names[0]])}")
         if file in self.tokens:
             return
         if len(self.tokens) > MAX_INCLUDES or self._size + len(file.text) > MAX_FILE_BYTES:

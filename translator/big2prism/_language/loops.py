@@ -32,7 +32,7 @@ class _Plan(NamedTuple):
 
 
 class _Rounds(NamedTuple):
-    count: int
+    size: int
     rows: Iterable[Row]
     have_passed: bool = False
 
@@ -51,8 +51,8 @@ class Loops:
     def run(self, loops: tuple[Loop, ...], local: dict[str, Value]) -> Iterator[dict[str, Value]]:
         """The names that are in scope in each round. Each round changes the mapping of the one before."""
         loop, scope = loops[0], self._scope
-        count, rows, have_passed = self._rounds_of(loops, local)
-        self._rounds += count
+        size, rows, have_passed = self._rounds_of(loops, local)
+        self._rounds += size
         self._require_few(loop, self._rounds)
         inside, test = dict(local), None if have_passed else loop.test
         for row in rows:
@@ -78,7 +78,7 @@ class Loops:
         for loop in term.detail if term.op == "comprehension" else ():
             if unknown & names_in(*loop.values) or (loop.form == "name" and loop.test):
                 return 0
-            times *= self._rounds_of((loop,), local).count
+            times *= self._rounds_of((loop,), local).size
             self._require_few(loop, times)
             if loop.test or not times:
                 return 0

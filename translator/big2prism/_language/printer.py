@@ -12,9 +12,10 @@ from big2prism_runtime.bigraph import Bigraph
 _FEWEST_FOR_PAR = 4
 
 
-def term_text(state: Bigraph, controls: Mapping[str, ControlDeclaration]) -> str:
+def term_text(state: Bigraph, controls: Mapping[str, ControlDeclaration], keeps_order: bool = False) -> str:
+    """Siblings are sorted by their text, unless they are to keep the order of their numbers."""
     printer = _Printer(state, controls)
-    body = printer.forest() if state.is_forest() else printer.layers()
+    body = printer.forest(keeps_order) if state.is_forest() else printer.layers()
     idle = [name for name, link in state.outer.items() if not printer.degrees[link]]
     closed = [printer.names[link] for link in printer.closed if link not in printer.loose]
     if closed:
@@ -50,13 +51,14 @@ class _Printer:
             text += f".{inside}"
         return "".join(f"/{link} " for link in loose) + text
 
-    def forest(self) -> str:
+    def forest(self, keeps_order: bool) -> str:
         children = self._state.children()
         texts: dict[int, str] = {}
 
         def contents(parent: int) -> tuple[str, bool]:
             parts = []
-            for text, same in groupby(sorted(texts.pop(child) for child in children[parent])):
+            siblings = [texts.pop(child) for child in children[parent]]
+            for text, same in groupby(siblings if keeps_order else sorted(siblings)):
                 copies = len(list(same))
                 parts.extend([f"par({copies}, {text})"] if copies >= _FEWEST_FOR_PAR else [text] * copies)
             return " | ".join(parts) or "1", len(parts) > 1

@@ -10,6 +10,7 @@ from big2prism._base.limits import MAX_TABLE_BYTES
 from big2prism._base.source import Source
 from big2prism._language import syntax
 from big2prism._language.domains import Column, Domain, Range, make_domain
+from big2prism._language.habits import NO_CONSTANTS
 from big2prism._language.syntax import Expression
 from big2prism._language.tables import Rows, Table, read_table
 from big2prism._language.values import (
@@ -315,17 +316,17 @@ class Scope:
             raise self.source.error(at, f"{name} is a table; run over its rows, as in par((a, b) in {name}, ...)")
         if name in self._given_rows:
             raise self.source.error(at, f"{name} stands for one value here, but it was given rows")
-        advice = f"; declare it, or supply it with -c {name}=..."
+        advice = NO_CONSTANTS.get(name) or f"; declare it, or supply it with -c {name}=..."
         raise self.unknown("constant", name, at, [*local, *self.constants, *self.sets], advice)
 
     def unknown(self, noun: str, name: str, at: int, known: Iterable[str], advice: str = "") -> UnknownNameError:
-        """`advice` is given unless the name is declared."""
+        """`advice` is given unless the name is declared later."""
         kinds: dict[str, Mapping[str, object]] = {"constant": self.constants, "set": self.sets, "table": self.tables}
         kinds |= {"bigraph": self.bigraphs, "rule": self.rules, "control": self.controls}
         if later := self.to_come.get(("constant" if "table" in noun else noun, name)):
             hint = f"; it is declared only later, on {self.source.line_text(later, at)}"
         elif others := [kind for kind, names in kinds.items() if name in names]:
-            hint = f"; {name} is a {others[0]}"
+            hint = f"; {name} is a {others[0]}" + advice
         elif near := suggestion(name, known):
             hint = near + advice.replace(";", " If not,", 1)
         else:

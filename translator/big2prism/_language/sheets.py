@@ -21,6 +21,7 @@ _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _COMMENT = re.compile(r"\s*[#%]")
 # What networkx writes after the two ends of an edge.
 _ATTRIBUTES = re.compile(r"[\s,;]\{.*\}\s*$")
+_ATTRIBUTE = re.compile(r"""['"]([^'"]*)['"]: *(?:np\.\w+\()?([^,)}]*)""")
 
 
 class Sheet(NamedTuple):
@@ -30,6 +31,7 @@ class Sheet(NamedTuple):
     delimiter: str
     columns: list[list[str]]
     lines: list[int]
+    has_header: bool
 
     def error(self, row: int, cell: str, cause: str) -> InputError:
         return _error(self.file, self.lines[row], cause, cell)
@@ -109,6 +111,16 @@ def _is_prose(header: list[str], following: str) -> bool:
     return len(_cells(following, _BLANKS)) != len(header)
 
 
+def _flattened(line: str, names: tuple[str, ...]) -> str:
+    """With the wanted attributes of an edge as cells."""
+    attributes = _ATTRIBUTES.search(line) if "{" in line else None
+    if not attributes:
+        return line
+    values = {column_key(key): value for key, value in _ATTRIBUTE.findall(attributes[0])}
+    cells = [values[key] for key in map(column_key, names[2:]) if key in values]
+    return attributes[0][0].join([line[: attributes.start()], *cells])
+
+
 def _without_header(top: list[tuple[int, str]]) -> _Layout | None:
     for index, line in top:
         if _COMMENT.match(line) or line.startswith("sep="):
@@ -116,7 +128,7 @@ def _without_header(top: list[tuple[int, str]]) -> _Layout | None:
         fitting = [
             (cells, delimiter)
             for delimiter in _DELIMITERS + _BLANKS
-            if (cells := _cells(_ATTRIBUTES.sub("", line), delimiter)) and all(map(_NUMBER.fullmatch, cells))
+            if (cells := _cells(line, delimiter)) and all(map(_NUMBER.fullmatch, cells))
         ]
         if not fitting:
             break
@@ -148,7 +160,7 @@ def _layout(file: Source, lines: list[str], names: tuple[str, ...]) -> tuple[_La
         return layout, [layout.header.index(key) for key in keys]
     if file.text.startswith("%%MatrixMarket"):
         raise _error(file, 1, "the first numbers of a Matrix Market file are sizes; delete them and this line")
-    layout = _without_header(top)
+    layout = _without_header([(index, _flattened(line, names)) for index, line in top])
     if layout is None:
         raise _no_header(file, top, names)
     if layout.width < len(names):
@@ -164,8 +176,8 @@ def read_sheet(file: Source, names: tuple[str, ...]) -> Sheet:
         raise InputError(f"the table has more than the limit of {MAX_ROWS:,} rows", file.name)
     lines = file.text.split("\n")
     (delimiter, header, first, width), positions = _layout(file, lines, names)
-    body = lines[first:] if header else [_ATTRIBUTES.sub("", line) if "{" in line else line for line in lines[first:]]
-    sheet = Sheet(file, delimiter, [[] for _ in names], [])
+    body = lines[first:] if header else [_flattened(line, names) for line in lines[first:]]
+    sheet = Sheet(file, delimiter, [[] for _ in names], [], bool(header))
     # Without delimiters or names, nothing tells which cell is the missing one.
     fewest = width if delimiter == _BLANKS or not header else 0
     line = first

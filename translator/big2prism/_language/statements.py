@@ -43,6 +43,10 @@ class _Head:
 def _head(keyword: str, name: Callable[[ModelTokens], tuple[str, int]]) -> pp.ParserElement:
     """`[atomic] [fun] keyword name[(parameters)] =`."""
 
+    def formal(tokens: ModelTokens) -> str:
+        """Nothing refers to those of a control, so any word will do."""
+        return tokens.take() if keyword == "ctrl" and tokens.word[:1].isalpha() else tokens.name()[0]
+
     def read(tokens: ModelTokens) -> object:
         atomic = keyword == "ctrl" and tokens.accept("atomic")
         prefixed = tokens.accept("fun") or atomic
@@ -51,7 +55,7 @@ def _head(keyword: str, name: Callable[[ModelTokens], tuple[str, int]]) -> pp.Pa
                 raise tokens.unexpected("'ctrl'" if atomic else "'ctrl', 'big' or 'react'")
             return None
         called, at = name(tokens)
-        formals = tuple(formal for formal, _ in tokens.listed(_any_name, ")")) if tokens.accept("(") else ()
+        formals = tokens.listed(formal, ")") if tokens.accept("(") else ()
         tokens.expect("=")
         return _Head(called, at, formals, atomic)
 
@@ -111,8 +115,9 @@ def _conditions(tokens: ModelTokens) -> tuple[tuple[syntax.Guard, ...], tuple[Ex
     guards, tests = [], []
     more = tokens.accept("if")
     while more and tokens.word != ";" and not (tokens.at_statement() and tokens.ahead() != "in"):
-        words = set(tokens.rest_of_item())
-        if "in" in words or (words & _ONLY_IN_TERMS and words.isdisjoint(COMPARISONS)):
+        words = list(tokens.rest_of_item())
+        outermost = {found for found, depth in words if not depth}
+        if "in" in outermost or (outermost & _ONLY_IN_TERMS and not any(found in COMPARISONS for found, _ in words)):
             guards.append(_guard(tokens))
         else:
             tests.append(parse_expression(tokens))
@@ -297,4 +302,4 @@ def parse_statements(tokens: ModelTokens, has_system: bool) -> list[syntax.State
         return list(_grammar(has_system).parse_string(text))
     except pp.ParseBaseException as failure:
         tokens.seek(failure.loc)
-        raise tokens.strays.get(tokens.at) or tokens.unexpected(failure.msg.removeprefix("Expected ")) from None
+        raise tokens.unexpected(failure.msg.removeprefix("Expected ")) from None

@@ -61,8 +61,10 @@ def _converted(value: Value) -> sympy.Expr:
     if value.size == 1:
         return sympy.Symbol(value.operands[0])
     last = value.operands[-1]
-    if value.op == "abs" or (value.op == "/" and value.type == "int"):
-        raise _not_rational(value, "abs" if value.op == "abs" else "integer division")
+    if value.op == "/" and value.type == "int":
+        raise _not_rational(value, "integer division", "write one side as a float, like 2.0, or use an experiment")
+    if value.op not in _OPERATIONS:
+        raise _not_rational(value, value.op)
     if value.op == "^" and not (
         isinstance(last, int | Fraction) and last.denominator == 1 and abs(last.numerator) <= _MAX_EXPONENT
     ):
@@ -70,11 +72,9 @@ def _converted(value: Value) -> sympy.Expr:
     return _OPERATIONS[value.op](*[_converted(operand) for operand in value.operands])
 
 
-def _not_rational(value: Formula, reason: str) -> InputError:
-    return InputError(
-        f"{value_text(value)} uses {reason}, but parametric files and closed forms hold only quotients of "
-        "polynomials; synth and experiments can handle it"
-    )
+def _not_rational(value: Formula, reason: str, advice: str = "synth and experiments can handle it") -> InputError:
+    cause = "parametric files and closed forms hold only quotients of polynomials"
+    return InputError(f"{value_text(value)} uses {reason}, but {cause}; {advice}")
 
 
 def is_identically_zero(value: Formula) -> bool:

@@ -12,7 +12,9 @@ KEYWORDS = frozenset(
 TYPES = ("int", "float", "string")
 KINDS = ("brs", "pbrs", "sbrs", "abrs", "nbrs", "mbrs")
 ARROWS = ("->", "-->")
-# The words that begin a statement or close a block.
+DECLARATION_WORDS = ("atomic", "fun", "ctrl", "big", "react", "action", "include", "table")
+SYSTEM_WORDS = ("init", "rules", "actions", "preds", "rewards", "observe")
+# The words that are sure to begin a statement or close a block.
 OPENERS = frozenset((*TYPES, *"action actions atomic begin big ctrl end fun init preds react rules".split()))
 
 MOST_ERRORS = 50

@@ -31,7 +31,8 @@ def _link(tokens: ModelTokens, may_be_all: bool = False) -> Link:
     word, at = tokens.words[tokens.index], tokens.starts[tokens.index]
     if not word[:1].islower():
         raise tokens.unexpected("the name of a link, in lower case")
-    if word in KEYWORDS and tokens.ahead() not in (",", "}", "["):
+    # Any word will do for a link, but one that starts a line more likely follows a link that is missing.
+    if word in KEYWORDS and tokens.ahead() not in (",", "}", "[", "/") and tokens.starts_a_line(tokens.index):
         raise tokens.source.error(at, f"expected the name of a link, but found the keyword '{word}'")
     tokens.index += 1
     if not tokens.accept("["):
@@ -67,6 +68,8 @@ def _primary(tokens: ModelTokens) -> Term:
         arguments = _arguments(tokens)
         links = _links(tokens) if tokens.words[tokens.index] == "{" else ()
         return Term("ion", at, (_nested(tokens),) if tokens.accept(".") else (), word, arguments, links)
+    if word == "/" or _at_renaming(tokens):
+        return _wiring(tokens, at)
     if word == "id":
         return _identity(tokens, at)
     if word == "(":
@@ -77,8 +80,6 @@ def _primary(tokens: ModelTokens) -> Term:
         return Term("empty", at, detail=len(digits))
     if word == "{":
         return Term("idle", at, links=_links(tokens))
-    if word == "/" or _at_renaming(tokens):
-        return _wiring(tokens, at)
     if first.islower() and word not in KEYWORDS:
         tokens.index += 1
         return Term("reference", at, (), word, _arguments(tokens))
@@ -229,7 +230,9 @@ def _bracketed(tokens: ModelTokens, at: int) -> Term:
 
 def _at_renaming(tokens: ModelTokens) -> bool:
     word = tokens.word
-    return word[:1].islower() and word not in KEYWORDS and tokens.words[tokens.index + 1] in ("/", "[")
+    if word in KEYWORDS:
+        return word not in ("by", "if", "in") and (tokens.ahead(), tokens.ahead(2)) == ("/", "{")
+    return word[:1].islower() and tokens.words[tokens.index + 1] in ("/", "[")
 
 
 def _wiring(tokens: ModelTokens, at: int) -> Term:

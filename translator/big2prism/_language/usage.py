@@ -42,7 +42,7 @@ def _own_links(term: Term) -> Iterator[Link]:
 
 
 def _mentions(pieces: Iterable[Term | Expression | None]) -> set[Mention]:
-    found = set()
+    found: set[Mention] = set()
     pending = [(piece, frozenset[str]()) for piece in pieces]
     while pending:
         piece, bound = pending.pop()
@@ -53,7 +53,7 @@ def _mentions(pieces: Iterable[Term | Expression | None]) -> set[Mention]:
             pending.extend((value, bound) for value in loop.values)
             bound |= {*loop.names}
             pending.append((loop.test, bound))
-        inside = [*piece.parts, *piece.arguments]
+        inside: list[Term | Expression] = [*piece.parts, *piece.arguments]
         inside += [index for link in _own_links(piece) if isinstance(link, IndexedLink) for index in link.indices]
         if piece.op == "placing":
             inside += [region for regions in piece.detail for region in regions]

@@ -3,25 +3,38 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
-from big2prism._base.errors import Error, InputError, LimitError, counted, recorded_warnings
+from big2prism._base.errors import Error, InputError, LimitError, recorded_warnings
 from big2prism._base.limits import heavy_work
 from big2prism._language.definition import Definition
-from big2prism._language.instances import Binder
-from big2prism._language.printer import term_text
+from big2prism._language.predicates import pattern_family
 from big2prism._language.values import call_text
-from big2prism._markov.chain import Chain, explore_whole, states_with_each
+from big2prism._markov.chain import DEADLOCK, Chain, states_with_each
+from big2prism._markov.exploration import explore_whole
 from big2prism._markov.names import Names
 from big2prism._markov.pipeline import Pipeline
+from big2prism._validation.contrast import comparable_text
+from big2prism._validation.earnings import itemised, warn_of_idle_items
+from big2prism._validation.idle import entry_text, rules_never_fired
 from big2prism._validation.lint import warn_of_faulty_instances, warn_of_idle_actions, warn_of_unused
-from big2prism._validation.results import Deadlock, OrderDependence, Validation
-from big2prism_runtime.bigraph import Values
-from big2prism_runtime.system import Predicate, System
+from big2prism._validation.results import Deadlock, LookAlikes, OrderDependence, Validation
 
 _MOST_DEADLOCKS = 1_000
+_MOST_GROUPS = 100
+_MOST_TERMS = 10
+
+
+class Message(NamedTuple):
+    """An error or a warning, taken apart."""
+
+    file: str
+    line: int | None
+    column: int | None
+    message: str
 
 
 def validate(pipeline: Pipeline, explore: bool) -> Validation:
@@ -38,19 +51,23 @@ def validate(pipeline: Pipeline, explore: bool) -> Validation:
             found.append(error)
         except LimitError as error:
             limits.append(error)
-    name = pipeline.input.source.name
-    return replace(
-        result,
-        errors=(*sorted(found, key=lambda error: (error.line or 0, error.column or 0)), *limits),
-        warnings=tuple(sorted(dict.fromkeys(messages), key=lambda message: split_message(message, name)[0] or (0, 0))),
-    )
+    files = pipeline.input.source.names
+
+    def place(message: object) -> tuple[int, int, int]:
+        """The files that the model reads come before it."""
+        file, line, column, _ = split_message(str(message), files)
+        return (files.index(file) - 1) % len(files), line or 0, column or 0
+
+    errors = (*sorted(found, key=place), *limits)
+    return replace(result, errors=errors, warnings=tuple(sorted(dict.fromkeys(messages), key=place)))
 
 
-def split_message(message: str, file: str) -> tuple[tuple[int, int] | None, str]:
-    """The line and column that an error or warning names, if any, and its bare cause."""
-    parts = re.match(rf"(?:{re.escape(file)}:(?:(\d+):(\d+):)? )?(?:warning: )?(.*)", message)
+def split_message(message: str, files: Sequence[str]) -> Message:
+    """One that names none of the files belongs to the first."""
+    parts = re.match(rf"(?:({'|'.join(map(re.escape, files))}):(?:(\d+):(\d+):)? )?(?:warning: )?(.*)", message)
     assert parts is not None
-    return (int(parts[1]), int(parts[2])) if parts[1] else None, parts[3]
+    line, column = (int(parts[2]), int(parts[3])) if parts[2] else (None, None)
+    return Message(parts[1] or files[0], line, column, parts[4])
 
 
 def _read(pipeline: Pipeline, errors: list[InputError]) -> Definition:
@@ -67,78 +84,51 @@ def _read(pipeline: Pipeline, errors: list[InputError]) -> Definition:
 
 
 def _explored(pipeline: Pipeline, definition: Definition) -> Validation:
-    chain = explore_whole(definition, pipeline.limits, pipeline.symmetry, thorough=True)
+    chain = explore_whole(itemised(definition), pipeline.limits, pipeline.symmetry, thorough=True)
     chain.warn_of_order_dependence()
-    held = {label for labels in chain.label_sets for label in labels}
+    chain.warn_of_timeless_cycle()
+    warn_of_idle_items(chain)
+    observations = chain.observations
     return Validation(
         (),
         (),
         states=chain.size,
-        rules_never_fired=_rules_never_fired(pipeline, chain),
-        predicates_never_held=tuple(
-            call_text(label.predicate, label.arguments)
-            for number, label in enumerate(definition.labels)
-            if number not in held
-        ),
+        rules_never_fired=rules_never_fired(pipeline, chain),
+        predicates_never_held=_predicates_never_held(chain),
         deadlock_count=len(chain.deadlocks),
         deadlocks=_deadlocks(chain),
         order_dependences=_order_dependences(chain),
         untried_choices=chain.prober.skipped,
+        observations=None if observations is None else max(observations) + 1,
+        look_alikes=() if observations is None else _look_alikes(chain, observations),
     )
 
 
-def _entry_text(binder: Binder) -> str:
-    return call_text(binder.family.use.name, tuple(binder.family.arguments))
+def _predicates_never_held(chain: Chain) -> tuple[str, ...]:
+    definition = chain.definition
+    held = {label for labels in chain.label_sets for label in labels}
+    never = [call_text(label.predicate, label.arguments) for n, label in enumerate(definition.labels) if n not in held]
+    # A family with `_` has labels only for the members that were seen.
+    seen = [definition.labels[number] for number in held]
+    for use in definition.syntax.predicates if definition.predicates.may_grow else ():
+        family = pattern_family(definition.scope, use)[0]
+        if family.is_open and not any(it.predicate == use.name and family.members_with(it.arguments) for it in seen):
+            never.append(entry_text(family))
+    return tuple(never)
 
 
-def _rules_never_fired(pipeline: Pipeline, chain: Chain) -> dict[str, str]:
-    """The entries of the priority classes of which no instance fires, with the reason."""
-    fired = {instance for firing in chain.space.firings for instance, _ in firing} | chain.prober.applied
-    places = {chain.instances[instance].at for instance in fired}
-    binders = chain.definition.binders
-    busy = {_entry_text(binder) for binder in binders if binder.family.use.at in places}
-    idle: dict[str, list[Binder]] = {}
-    for binder in binders:
-        if (text := _entry_text(binder)) not in busy:
-            idle.setdefault(text, []).append(binder)
-    occurrences = _states_with_redex(pipeline, chain.definition, list(idle.values())) if idle else []
-    return {
-        text: _reason(chain, group, states) for (text, group), states in zip(idle.items(), occurrences, strict=True)
-    }
-
-
-def _states_with_redex(pipeline: Pipeline, definition: Definition, groups: list[list[Binder]]) -> list[list[int]]:
-    """Explores once more, with each group's left sides as a predicate."""
-
-    def predicate(number: int, binder: Binder) -> Predicate:
-        def labels(values: Values) -> list[int]:
-            with suppress(InputError):
-                return [number] if binder.members(values) else []
-            return []
-
-        return Predicate(binder.rule.redex, labels)
-
-    probe = copy(definition)
-    predicates = [predicate(number, binder) for number, group in enumerate(groups) for binder in group]
-    probe.system = System(definition.system.initial, definition.system.classes, predicates)
-    chain = explore_whole(probe, pipeline.limits, pipeline.symmetry)
-    return states_with_each(len(groups), chain.labels_by_state())
-
-
-def _reason(chain: Chain, group: list[Binder], states: list[int]) -> str:
-    rule = group[0].rule
-    weighted = chain.definition.kind != "brs"
-    if weighted and all(binder.rule.weight == 0 for binder in group):
-        return "its weight is 0"
-    if not states:
-        # It may still occur on the way, in states that settling passes through.
-        return "" if any(binder.instantaneous for binder in group) else "its left side occurs in no state"
-    causes = ["a class of higher priority"]
-    causes += ["a condition"] if rule.conditions else []
-    causes += ["a weight of 0"] if weighted and rule.declaration.formals else []
-    return (
-        f"its left side occurs in {counted(len(states), 'state')}, first in state {states[0]}, "
-        f"but {' or '.join(causes)} holds it back"
+def _look_alikes(chain: Chain, observations: Sequence[int]) -> tuple[LookAlikes, ...]:
+    kinds = states_with_each(max(observations) + 1, zip(observations, strict=True))
+    groups = [states for states in kinds if len(states) > 1]
+    if not groups and (observer := chain.definition.observation):
+        chain.definition.source.warn(observer.at, "no two states look alike, so observe hides nothing from the chooser")
+    return tuple(
+        LookAlikes(
+            tuple(states),
+            tuple(map(chain.term, states[:_MOST_TERMS])),
+            () if chain.choices(states[0]) is DEADLOCK else tuple(choice.action for choice in chain.choices(states[0])),
+        )
+        for states in groups[:_MOST_GROUPS]
     )
 
 
@@ -165,12 +155,12 @@ def _deadlocks(chain: Chain) -> tuple[Deadlock, ...]:
 
 
 def _order_dependences(chain: Chain) -> tuple[OrderDependence, ...]:
-    controls = chain.definition.scope.controls
+    text = partial(comparable_text, controls=chain.definition.scope.controls)
     return tuple(
         OrderDependence(
             (chain.instances[found.taken].text, chain.instances[found.other].text),
-            term_text(found.before, controls),
-            (term_text(found.usual, controls), None if found.endless else term_text(found.alternative, controls)),
+            text(found.before),
+            (text(found.usual), None if found.endless else text(found.alternative)),
         )
         for _, found in sorted(chain.prober.divergences.items())
     )

@@ -6,8 +6,10 @@ from big2prism._base.errors import InputError
 from big2prism._base.limits import MAX_EXPANSION
 from big2prism._language import syntax
 from big2prism._language.definition import Definition
+from big2prism._language.instances import KINDS_WITH_ACTIONS
 from big2prism._language.usage import declared, unused_declarations
 from big2prism._language.values import call_text
+from big2prism._validation.idle import entry_text
 
 
 def warn_of_unused(definition: Definition) -> None:
@@ -17,12 +19,16 @@ def warn_of_unused(definition: Definition) -> None:
             noun = "set"
         elif isinstance(declaration, syntax.TableDeclaration):
             noun = "table"
-        fate = "is in no priority class, so it never fires" if noun == "rule" else "is never used"
-        definition.source.warn(declaration.at, f"the {noun} {name} {fate}")
+        # Every command warns of a rule in no class.
+        if noun != "rule":
+            definition.source.warn(declaration.at, f"the {noun} {name} is never used")
+    for line in definition.syntax.row_sets:
+        if definition.scope.used.isdisjoint(line.names):
+            definition.source.warn(line.at, f"the sets from the rows of {line.table} are never used")
 
 
 def warn_of_idle_actions(definition: Definition) -> None:
-    if definition.kind != "abrs":
+    if definition.kind not in KINDS_WITH_ACTIONS:
         return
     ordinary = {use.name for group in definition.syntax.classes if not group.instantaneous for use in group.rules}
     busy = {action.name for action in definition.syntax.actions if any(use.name in ordinary for use in action.rules)}
@@ -33,20 +39,33 @@ def warn_of_idle_actions(definition: Definition) -> None:
 
 
 def warn_of_faulty_instances(definition: Definition) -> None:
-    """Exploring makes only the instances that match. Here all are made, in families up to a total size."""
+    """Exploring makes only the instances that match. Here all are made, in families up to a total size.
+
+    Those of a family with `_` are known only from states.
+    """
     allowance = MAX_EXPANSION
     reported = set()
+    # The entries of which some instance passes its tests, or may.
+    passed = set[int]()
     for binder in sorted(definition.binders, key=lambda binder: binder.family.size):
         family, use = binder.family, binder.family.use
-        if use.at in reported or family.size > allowance:
+        if use.at in reported or family.size > allowance or family.is_open:
+            passed.update(() if binder.rule.is_ruled_out else [use.at])
             continue
         needs_action = definition.kind == "abrs" and not binder.instantaneous
         try:
             for member in family.members(binder.fixed):
                 allowance -= 1
                 arguments, weight, _ = binder.describe(member)
+                if weight or all(family.value_of(test, family.values(member), at) for test, at in binder.rule.tests):
+                    passed.add(use.at)
                 if needs_action and weight and not definition.actions.of(use.name, arguments):
                     definition.catalogue.warn_of_no_action(use.name, call_text(use.name, arguments), use.at)
         except InputError as error:
             reported.add(use.at)
+            passed.add(use.at)
             definition.source.warn(use.at, f"{error.cause}; this is an error once that instance of {use.name} matches")
+    for binder in definition.binders:
+        if binder.rule.tests and binder.family.use.at not in passed:
+            cause = f"no instance of {entry_text(binder.family)} passes its tests, so it never fires"
+            definition.source.warn(binder.family.use.at, cause)

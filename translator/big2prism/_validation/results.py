@@ -15,9 +15,12 @@ from big2prism._base.source import printable
 _DEADLOCKS_SHOWN = 10
 _STEPS_SHOWN = 40
 _NAMES_SHOWN = 10
-_DEADLOCK_WIDTH = 500
+_GROUPS_SHOWN = 10
+_TERMS_SHOWN = 4
+_TERM_WIDTH = 500
 _CONTEXT = 55
 _CONTROL = r"""(?<![\w'])[A-Z][\w']*(?:\((?:"[^"]*"|[^)"])*\))?"""
+_CLOSURES = r"^(/e\d+ )+"
 
 
 class Deadlock(NamedTuple):
@@ -39,6 +42,14 @@ class OrderDependence(NamedTuple):
     outcomes: tuple[str, str | None]
 
 
+class LookAlikes(NamedTuple):
+    """States of a POMDP that the chooser cannot tell apart, the terms of the first 10, and their enabled actions."""
+
+    states: tuple[int, ...]
+    terms: tuple[str, ...]
+    actions: tuple[str, ...]
+
+
 @dataclass(frozen=True, repr=False)
 class Validation:
     """The errors and warnings of a model and, if `states` is not None, what exploring it showed."""
@@ -55,6 +66,10 @@ class Validation:
     order_dependences: tuple[OrderDependence, ...] = ()
     untried_choices: int = 0
     """At how many settling steps the search for order dependence had no budget left to try the other choices."""
+    observations: int | None = None
+    """In a POMDP, how many kinds of state the chooser can tell apart."""
+    look_alikes: tuple[LookAlikes, ...] = ()
+    """The nearest 100 of those kinds that have several states."""
 
     def __str__(self) -> str:
         return "\n".join([*map(str, self.errors), *self.warnings, findings_text(self)])
@@ -88,12 +103,30 @@ def findings_text(result: Validation) -> str:
         lines.append(f"the search for order dependence ran out of budget, and left choices untried at {steps}")
     if len(lines) == 1:
         lines.append("every rule fires, every predicate holds somewhere, and there is no deadlock")
+    lines += _look_alike_lines(result)
     return "\n".join([*map(printable, lines), _tally(result)])
 
 
 def _some(names: list[str]) -> str:
     more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
     return ", ".join(names[:_NAMES_SHOWN]) + more
+
+
+def _shortened(term: str) -> str:
+    return term if len(term) <= _TERM_WIDTH else f"{term[:_TERM_WIDTH]} ... (--json has the whole term)"
+
+
+def _look_alike_lines(result: Validation) -> list[str]:
+    if result.observations is None:
+        return []
+    lines = [f"the chooser sees {counted(result.observations, 'different observation')}"]
+    for states, terms, actions in result.look_alikes[:_GROUPS_SHOWN]:
+        enabled = f"the actions {_some([name or '(unnamed)' for name in actions])}" if actions else "no action"
+        lines.append(f"states {_some(list(map(str, states)))} look alike, with {enabled}")
+        lines += [f"  {state}: {_shortened(term)}" for state, term in zip(states, terms[:_TERMS_SHOWN], strict=False)]
+    if len(result.look_alikes) > _GROUPS_SHOWN:
+        lines.append(f"these are the nearest {_GROUPS_SHOWN} such groups; --json lists {len(result.look_alikes):,}")
+    return lines
 
 
 def _deadlock_lines(result: Validation) -> list[str]:
@@ -103,8 +136,7 @@ def _deadlock_lines(result: Validation) -> list[str]:
         if len(steps) > _STEPS_SHOWN:
             steps[_STEPS_SHOWN // 2 : -_STEPS_SHOWN // 2] = ["... (--json has every step)"]
         way = f"after {counted(len(path), 'step')}: {' -> '.join(steps)}" if path else "from the start"
-        cut = " ... (--json has the whole term)" if len(term) > _DEADLOCK_WIDTH else ""
-        lines += [f"state {state} is a deadlock, {way}", f"  {term[:_DEADLOCK_WIDTH]}{cut}"]
+        lines += [f"state {state} is a deadlock, {way}", f"  {_shortened(term)}"]
     if result.deadlock_count > _DEADLOCKS_SHOWN:
         lines.append(
             f"these are the nearest {_DEADLOCKS_SHOWN} of {result.deadlock_count:,} deadlocks; "
@@ -128,6 +160,7 @@ def _dependence_lines(dependence: OrderDependence) -> list[str]:
         for which, only in (("first", first - second), ("second", second - first)):
             lines += [f"  only the {which} has: {_some(sorted(only))}"] if only else []
         if len(usual) > 2 * _CONTEXT:
+            usual, alternative = (re.sub(_CLOSURES, "", term) for term in (usual, alternative))
             split = len(commonprefix([usual, alternative]))
             around = slice(max(split - _CONTEXT, 0), split + _CONTEXT)
             lines += ["  their texts first differ here:", f"    {usual[around]}", f"    {alternative[around]}"]
