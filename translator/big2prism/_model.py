@@ -111,7 +111,7 @@ class Model:
         With `precision`, only the likeliest states are explored, until each result's `interval` is that narrow.
         """
         from big2prism._checking.experiment import check
-        from big2prism._checking.group import Request
+        from big2prism._checking.request import Request
         from big2prism._properties.collection import Properties
 
         request = Request(Properties(properties), exact, engine, trace, strategy, precision)

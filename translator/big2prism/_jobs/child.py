@@ -25,8 +25,9 @@ _Reply = tuple[str, Any, list[str]]
 
 
 class Deadline:
-    def __init__(self, seconds: float | None, advice: str = "raise it with --timeout") -> None:
-        self._end = None if seconds is None else time.monotonic() + seconds
+    def __init__(self, seconds: float | None, advice: str = "raise it with --timeout", shift: float = 0) -> None:
+        """`shift` moves the end by so many seconds, and leaves the message as it is."""
+        self._end = None if seconds is None else time.monotonic() + seconds + shift
         self._cause = f"there was no answer within the time limit of {seconds or 0:g} s; {advice}"
 
     def remaining(self) -> float | None:
