@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import big2prism
-from big2prism._markov.chain import Chain
+from big2prism._markov.exploration import Exploration
 from models import COIN, COUNTER
 
 
 @pytest.fixture
 def explorations(monkeypatch):
-    made, original = [], Chain.__init__
-    monkeypatch.setattr(Chain, "__init__", lambda *arguments: made.append(original(*arguments)))
+    made, original = [], Exploration.__init__
+    monkeypatch.setattr(Exploration, "__init__", lambda *arguments: made.append(original(*arguments)))
     return made
 
 

@@ -13,8 +13,9 @@ from big2prism._checkers.transient import Transient
 from big2prism._markov.sparse import Numbers, Structure
 
 # Rough costs, in units of what Storm takes for one entry of the matrix in one step.
-_OUR_COST_PER_ENTRY = 2
+_OUR_COST_PER_ENTRY = 1
 _OUR_COST_PER_STEP = 10_000
+_OUR_COST_TO_START = 50_000_000
 _STORMS_COST_PER_STEP = 50
 
 
@@ -63,5 +64,5 @@ def _is_sooner(transient: Transient, spans: list[Span]) -> bool:
     """Storm takes a CTMC's steps at the pace of its loops too, such as that of a deadlock."""
     ends, size = [float(span.upper) for span in spans], len(transient.weights)
     our_pace, storms_pace = (transient.exits.max(), transient.totals.max()) if transient.continuous else (1, 1)
-    ours = our_pace * max(ends) * (_OUR_COST_PER_ENTRY * size + _OUR_COST_PER_STEP)
+    ours = _OUR_COST_TO_START + our_pace * max(ends) * (_OUR_COST_PER_ENTRY * size + _OUR_COST_PER_STEP)
     return bool(ours < storms_pace * sum(ends) * (size + _STORMS_COST_PER_STEP))

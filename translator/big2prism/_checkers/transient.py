@@ -116,23 +116,25 @@ class Transient:
 
     def _iterates(self, recurrence: Recurrence, pace: float, expected: float) -> Iterator[Vector]:
         """The values with no step left, with one, and so on. Each overwrites the one before."""
+        from scipy.sparse import csr_array
+
         _, choice_starts, entry_starts, targets = self._structure
         states = np.flatnonzero(recurrence.moving)
         choice_counts = np.diff(choice_starts)[states]
         choices = spans(choice_starts[states], choice_counts)
         entry_counts = np.diff(entry_starts)[choices]
         entries = spans(entry_starts[choices], entry_counts)
-        first_choices, first_entries = starts_of(choice_counts)[:-1], starts_of(entry_counts)[:-1]
-        targets, chances = targets[entries], self.weights[entries] / pace
+        first_choices, row_starts = starts_of(choice_counts)[:-1], starts_of(entry_counts)
+        shape = len(choices), self._structure.size
+        matrix = csr_array((self.weights[entries] / pace, targets[entries], row_starts), shape)
         staying = 1 - self.exits[choices] / pace
         income = None if recurrence.income is None else recurrence.income[choices] / pace
-        values, after, terms = recurrence.start, recurrence.rest.copy(), np.empty(len(entries))
+        values, after = recurrence.start, recurrence.rest.copy()
         for steps in itertools.count():
             yield values
             if steps % _STEPS_PER_TICK == 0:
                 self._watch.tick(f"step {steps:,} of {expected:,.0f}")
-            np.multiply(values.take(targets, out=terms, mode="clip"), chances, out=terms)
-            means = np.add.reduceat(terms, first_entries)
+            means = matrix @ values
             if self.continuous:
                 means += staying * values[states]
             if income is not None:

@@ -57,6 +57,8 @@ class Checker(Formulas):
         self.model = model
         self.engine = engine
         self.exact = exact
+        # If the answers are `guaranteed`, none so far has a greater relative error than `error`.
+        self.guaranteed, self.error = False, 0.0
         self._rewards: dict[str, Reward] = {}
         self._never_negative: set[str] = set()
         self._known: dict[_Key, Vector] = {}
@@ -103,13 +105,13 @@ class Checker(Formulas):
             if not self._is_known(query, everywhere):
                 self._known[query, self.exact] = self.solve(query, everywhere)
             return self._known[query, self.exact][states].astype(object)
-        if _is_qualitative(query) and (verdicts := self._from_graph(query)) is not None:
+        if _is_qualitative(query) and (verdicts := self.from_graph(query)) is not None:
             return verdicts[states]
         return self.compared(
             Operation(query.place, query.relation, (query.without_threshold(), query.threshold)), states
         )
 
-    def _from_graph(self, query: Query) -> Mask | None:
+    def from_graph(self, query: Query) -> Mask | None:
         assert isinstance(query.threshold, Literal)
         threshold, compare = int(query.threshold.value), COMPARISONS[query.relation]
         until = self.until(query.body)
@@ -177,18 +179,24 @@ class Checker(Formulas):
         for query in queries if self.layout.chain.definition.observation else ():
             raise query.place.error("this cannot be asked of a POMDP, whose chooser does not see the state")
         new = {query: self.phrased(query) for query in dict.fromkeys(queries) if not self._is_known(query, everywhere)}
-        questions = [p.question._replace(exact=exact, everywhere=everywhere or bool(p.delay)) for p in new.values()]
+        questions = [
+            p.question._replace(exact=exact, guaranteed=self.guaranteed, everywhere=everywhere or bool(p.delay))
+            for p in new.values()
+        ]
         answers = self.engine.answers(self.layout, self.model, questions, self._rewards) if new else []
         for (query, phrasing), answer in zip(new.items(), answers, strict=True):
+            self.error = max(self.error, answer.error)
             self._known[query, exact] = self._cleaned(query, phrasing, answer)
 
-    def _delayed(self, values: Vector, delay: Until | None, direction: str) -> Vector:
+    def _delayed(self, answer: Answer, delay: Until | None, direction: str) -> Vector:
+        values = answer.values
         if delay is None:
             return values
         entries = self.layout.entries(self.model)
         if not self.exact:
             transient = Transient(self.layout.structure, entries.floats(), direction, self.engine.watch)
             delayed: Vector = transient.values(transient.waiting(delay.through, values), [delay.lower], True)[0]
+            self.error = max(self.error, answer.error + transient.error)
             return delayed
         _, choice_starts, entry_starts, targets = self.layout.structure
         chances = np.array(entries.values, dtype=object)[entries.picks]
@@ -205,7 +213,7 @@ class Checker(Formulas):
         return zero is not None and bool(zero[0])
 
     def _cleaned(self, query: Query, phrasing: Phrasing, answer: Answer) -> Vector:
-        values = self._delayed(answer.values, phrasing.delay, phrasing.question.direction)
+        values = self._delayed(answer, phrasing.delay, phrasing.question.direction)
         if self.exact:
             return Fraction(1) - values if phrasing.complemented else values
         if np.isnan(values).any():

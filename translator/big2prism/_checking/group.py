@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, LimitError
 from big2prism._base.limits import heavy_work
 from big2prism._checkers.questions import Engine
 from big2prism._checking.checker import Checker
+from big2prism._checking.partial.exploring import explore_for
+from big2prism._checking.partial.obstacles import require_bounds
 from big2prism._checking.points import Point, with_symbols
 from big2prism._checking.request import Request as Request
 from big2prism._checking.results import Result
 from big2prism._checking.strategy import optimal_choices, require_strategy
 from big2prism._checking.witness import find_witness
+from big2prism._markov.chain import Chain
 from big2prism._markov.layout import Layout
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.resolver import Resolver
-from big2prism._markov.weighted import Weighted, typed_point, weigh
-from big2prism._properties.syntax import Node, Property
+from big2prism._markov.weighted import Weighted, evaluate_at, weigh
+from big2prism._properties.syntax import Multi, Node
 
 # By the number of the point, a result for each property.
 Rows = dict[int, list[Result]]
+_Formulas = dict[int, list[Node]]
 
 
 class Plan(NamedTuple):
@@ -46,7 +51,6 @@ class Group:
         self._pipeline, self._request, self._varied, self._weights, self._points = plan
         self._engine = engine
         self._record = record
-        self._deadline = engine.deadline
         self._layout: Layout | None = None
 
     def _at(self, point: Point) -> Pipeline:
@@ -56,64 +60,110 @@ class Group:
         )
 
     def run(self) -> LimitError | None:
-        points = self._points
-        settings: dict[tuple[object, ...], list[int]] = {}
-        for number, point in points.items():
-            settings.setdefault(tuple(point[name] for name in self._weights), []).append(number)
-        start = next(iter(points.values()))
-        first = self._at(start)
+        """Returns why some intervals are wider than was asked, if they are."""
+        request, start = self._request, next(iter(self._points))
+        first = self._at(self._points[start])
         # A faulty property should not wait for the exploration.
-        for property_ in self._request.properties.properties:
-            formula = Resolver(self._request.properties, first, start).resolve(property_.formula)
-            if self._request.strategy:
-                require_strategy(formula)
-        shared = self._explored_symbolically(first) if self._weights else None
-        for numbers in settings.values():
-            point = points[numbers[0]]
-            pipeline = shared
-            model = weigh(shared.chain, {name: point[name] for name in self._weights}) if shared else None
-            if pipeline is None or model is None:
-                pipeline = first if point is start else self._at(point)
-                pipeline.explore_until(self._deadline)
-                model = pipeline.weighted
-            try:
-                self._check(pipeline, model, numbers)
-            except OverflowError:
-                raise InputError("a value is too large for a double; --exact gives it") from None
-        return None
+        formulas = self._resolved(first, [start])[start]
+        whole = any([admit(request, first, formula) for formula in formulas])
+        # In a POMDP and in multi, the precision is that of a method that needs all states.
+        narrows = (
+            request.precision and not first.definition.observation and not any(isinstance(f, Multi) for f in formulas)
+        )
+        for formula in formulas if narrows else ():
+            require_bounds(request, first, formula)
+        settings: dict[tuple[object, ...], list[int]] = {}
+        for number, point in self._points.items():
+            settings.setdefault(tuple(point[name] for name in self._weights), []).append(number)
+        shared = with_symbols(first, self._weights) if self._weights else None
+        chain = self._explored_symbolically(shared, whole) if shared and not narrows else None
+        shortfalls = []
+        try:
+            for numbers in settings.values():
+                point = self._points[numbers[0]]
+                own = first if numbers[0] == start else self._at(point)
+                values = {name: point[name] for name in self._weights}
+                if narrows:
+                    shortfalls.append(self._narrow_somehow(shared, values, own, numbers))
+                elif shared and chain and (model := weigh(chain, values)):
+                    self._check(shared, model, self._resolved(shared, numbers))
+                else:
+                    rows = self._resolved(own, numbers)
+                    self._check(own, evaluate_at(self._explored(own, rows, whole), {}), rows)
+        except OverflowError:
+            raise InputError("a value is too large for a double; --exact gives it") from None
+        return next(filter(None, shortfalls), None)
 
-    def _explored_symbolically(self, first: Pipeline) -> Pipeline | None:
-        shared = with_symbols(first, self._weights)
+    def _resolver(self, pipeline: Pipeline, point: Point) -> Resolver:
+        # A symbol has the type that the model declares, so that only ints divide as ints.
+        types = pipeline.definition.scope.symbols
+        typed = {n: int(point[n]) if types[n] == "int" else Fraction(point[n]) for n in self._weights if n in types}
+        return Resolver(self._request.properties, pipeline, point | typed, self._request.follow is not None)
+
+    def _resolved(self, pipeline: Pipeline, numbers: Iterable[int]) -> _Formulas:
+        properties = self._request.properties.properties
+        resolvers = ((number, self._resolver(pipeline, self._points[number])) for number in numbers)
+        return {number: [resolver.resolve(p.formula) for p in properties] for number, resolver in resolvers}
+
+    def _explored(self, pipeline: Pipeline, rows: _Formulas, whole: bool) -> Chain:
+        if whole or self._resolver(pipeline, self._points[next(iter(rows))]).redefined_labels():
+            return pipeline.explore_until(self._engine.deadline)
+        with heavy_work():
+            return explore_for(pipeline, _all(rows), self._request.trace, self._engine.deadline)
+
+    def _explored_symbolically(self, shared: Pipeline, whole: bool) -> Chain | None:
         # What fails with symbols may work with values: a weight of 0 can make an infinite model finite.
         with suppress(InputError, LimitError):
-            shared.explore_until(self._deadline)
-            return shared
-        self._deadline.remaining()
+            return self._explored(shared, self._resolved(shared, self._points), whole)
+        self._engine.deadline.remaining()
         return None
 
-    def _check(self, pipeline: Pipeline, model: Weighted, numbers: list[int]) -> None:
-        request, properties = self._request, self._request.properties.properties
-        points = [self._points[number] for number in numbers]
+    def _report(self, rows: _Formulas, result: Callable[[Node, Result], Result]) -> None:
+        properties = self._request.properties.properties
+        for number, row in rows.items():
+            blanks = [Result(p.text, self._points[number], math.nan, p.name) for p in properties]
+            self._record({number: list(map(result, row, blanks))})
+
+    def _check(self, pipeline: Pipeline, model: Weighted, rows: _Formulas) -> None:
+        request = self._request
         if self._layout is None or self._layout.chain is not model.chain:
             self._layout = Layout(model.chain)
         checker = Checker(self._layout, model, self._engine, request.exact)
-        resolvers = [
-            Resolver(
-                request.properties, pipeline, point | typed_point(model.chain, {n: point[n] for n in self._weights})
-            )
-            for point in points
-        ]
-        formulas = [[resolver.resolve(property_.formula) for property_ in properties] for resolver in resolvers]
 
-        def result(point: Point, property_: Property, formula: Node) -> Result:
+        def result(formula: Node, blank: Result) -> Result:
             return replace(
-                checker.result(formula, Result(property_.text, point, math.nan, property_.name)),
+                checker.result(formula, blank),
                 trace=find_witness(checker, formula) if request.trace else None,
                 strategy=optimal_choices(checker, pipeline.names, formula) if request.strategy else None,
             )
 
         with heavy_work():
-            checker.require_agreement(resolvers[0])
-            checker.prepare([formula for row in formulas for formula in row])
-            for number, point, row in zip(numbers, points, formulas, strict=True):
-                self._record({number: [result(point, *pair) for pair in zip(properties, row, strict=True)]})
+            checker.require_agreement(self._resolver(pipeline, self._points[next(iter(rows))]))
+            checker.prepare(_all(rows))
+            self._report(rows, result)
+
+    def _narrow_somehow(
+        self, shared: Pipeline | None, values: Point, own: Pipeline, numbers: list[int]
+    ) -> LimitError | None:
+        from big2prism._checking.partial.narrowing import Narrowing, UnfitWeightsError
+
+        def narrow(pipeline: Pipeline, point: Point) -> LimitError | None:
+            assert self._request.precision
+            rows = self._resolved(pipeline, numbers)
+            narrowing = Narrowing(pipeline, point, _all(rows), self._engine, self._request.precision)
+            return narrowing.run(lambda: self._report(rows, narrowing.result))
+
+        if shared:
+            with suppress(UnfitWeightsError, InputError):
+                return narrow(shared, values)
+        return narrow(own, {})
+
+
+def _all(rows: _Formulas) -> list[Node]:
+    return [formula for row in rows.values() for formula in row]
+
+
+def admit(request: Request, pipeline: Pipeline, formula: Node) -> bool:
+    if request.strategy:
+        require_strategy(formula)
+    return request.strategy or request.trace or pipeline.definition.observation is not None
