@@ -37,7 +37,7 @@ class _Graph:
         reward = model.reward(declared_reward(chain.definition))
         for state, label_set in enumerate(chain.labels_of):
             labels = frozenset(chain.definition.labels[label].name for label in chain.label_sets[label_set])
-            self._add_node((chain.kind, state == 0, labels, reward.by_label_set[label_set]))
+            self._add_node((chain.kind, state == 0, labels, reward.by_state[reward.state_picks[state]]))
         for state, shape in enumerate(chain.shape_of):
             successors = chain.successors(state)
             for choice, row, cost in zip(chain.shapes[shape], model.rows[shape], reward.by_shape[shape], strict=True):
