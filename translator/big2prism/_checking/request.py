@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from big2prism._markov.strategy import Followed
 from big2prism._properties.collection import Properties
 
 
@@ -14,4 +15,4 @@ class Request(NamedTuple):
     trace: bool = False
     strategy: bool = False
     precision: float | None = None
-    follow: object | None = None
+    follow: Followed | None = None

@@ -6,14 +6,18 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import zip_longest
 from typing import overload
 
-from big2prism._base.errors import InputError
+from big2prism._base.errors import InputError, counted
 from big2prism._base.output import AnyPath, Output
 from big2prism._base.source import printable
 from big2prism._base.tables import csv_text, html_table, text_table
+from big2prism._checking.front import Front
 from big2prism._language.values import Concrete, number_text
+from big2prism._markov.strategy import Strategy
 from big2prism._plots.curves import Mark, plot_experiment
+from big2prism._plots.fronts import plot_fronts
 
 DIGITS = 10
 _MOST_PLOTTED = 1e300
@@ -60,11 +64,13 @@ class Witness:
     description: str
     steps: tuple[tuple[str, int, str], ...]
     """The rules that fired, the number of the state that they led to, and its term. The first has no rules."""
+    actions: tuple[str, ...] = ()
+    """The action of each step, if any step has one."""
 
     def __str__(self) -> str:
         lines = [self.description + ":" * bool(self.steps)]
-        for rules, state, term in self.steps:
-            lines += [f"    -- {rules} -->"] * bool(rules) + [f"  {state}: {term}"]
+        for (rules, state, term), action in zip_longest(self.steps, self.actions):
+            lines += [f"    -- {f'{action}: ' if action else ''}{rules} -->"] * bool(rules) + [f"  {state}: {term}"]
         return "\n".join(map(printable, lines))
 
 
@@ -79,10 +85,13 @@ class Result:
     """The name that a property file gives it."""
     trace: Witness | None = None
     strategy: tuple[tuple[int, int, str, str], ...] | None = field(default=None, repr=False)
-    """For each state: its number, the number of the optimal choice, its action, and the state's term."""
+    """For each state: its number, the number of the optimal choice, its action, and the state's term. If the choice
+    depends on the steps left, it is that for the first step. `save` and `follow=` use the whole strategy."""
     interval: tuple[float, float] | None = None
     """If the value is not known exactly, bounds that are proved to hold it. `value` is then their middle, or
     the verdict on a threshold. In the results of an unfinished check, it is NaN if they give neither."""
+    front: Front | None = None
+    """The answer to a `multi` with several optima. `value` is then NaN, as it is if no strategy meets the bounds."""
     _digits: int = field(default=DIGITS, repr=False, compare=False)
 
 
@@ -97,8 +106,20 @@ def interval_text(interval: tuple[float, float]) -> str:
     return f"[{', '.join(value_text(float(end), digits) for end in ends)}]"
 
 
+def is_infeasible(result: Result) -> bool:
+    return result.value != result.value and not result.interval and not result.front
+
+
+def _cell(result: Result) -> str:
+    return "infeasible" if is_infeasible(result) else value_text(result.value)
+
+
 def _shown(result: Result) -> str:
     """A number that is only known to lie in an interval is shown as that interval."""
+    if result.front:
+        return f"a Pareto front with {counted(len(result.front.points), 'corner')}"
+    if is_infeasible(result):
+        return "infeasible: no strategy meets the bounds"
     text = value_text(result.value, result._digits) if result.value == result.value else "unknown"
     if result.interval is None:
         return text
@@ -151,7 +172,7 @@ class Results(Sequence[Result]):
         columns = [[name, *(constant_text(r.constants[name]) for r in self._columns[0])] for name in constants]
         for results in self._columns:
             title = _title(results[0])
-            columns.append([title, *(_shown(r) if rounded else value_text(r.value) for r in results)])
+            columns.append([title, *(_shown(r) if rounded else _cell(r) for r in results)])
             for end, name in enumerate(("low", "high")) if not rounded and any(r.interval for r in results) else ():
                 columns.append([f"{title} {name}", *(repr(r.interval[end]) if r.interval else "" for r in results)])
         header, *rows = map(list, zip(*columns, strict=True))
@@ -160,30 +181,53 @@ class Results(Sequence[Result]):
     def _listing(self) -> list[list[str]]:
         return [[f'"{r.name}": {r.property}' if r.name else r.property, _shown(r)] for r in self._results]
 
+    def _label(self, result: Result) -> str:
+        settings = [f"{name} = {constant_text(result.constants[name])}" for name in self._varied]
+        return ", ".join([_title(result)] * (len(self._columns) > 1) + settings)
+
+    def _fronts(self) -> list[tuple[Result, Front]]:
+        """A file holds either fronts or plain values."""
+        fronts = [(result, result.front) for result in self._results if result.front]
+        if fronts and len(self._columns) > 1:
+            raise InputError("a Pareto front needs a table or a plot of its own; check that property alone")
+        return fronts
+
     def __str__(self) -> str:
         if self._varied:
-            return text_table(*self._table(self._varied, True))
-        return "\n".join(f"{printable(title)} = {value}" for title, value in self._listing())
+            fronts = [f"\n{printable(self._label(r))}\n{r.front}" for r in self._results if r.front]
+            return "\n".join([text_table(*self._table(self._varied, True)), *fronts])
+        lines = zip(self._listing(), self._results, strict=True)
+        return "\n".join(
+            f"{printable(title)} = {value}" + f"\n{r.front}" * bool(r.front) for (title, value), r in lines
+        )
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return (
-            html_table(*self._table(self._varied, True))
-            if self._varied
-            else html_table(["property", "value"], self._listing())
-        )
+        table = self._table(self._varied, True) if self._varied else (["property", "value"], self._listing())
+        return html_table(*table) + "".join(result.front._repr_html_() for result in self._results if result.front)
 
     def _csv(self) -> str:
-        return csv_text(*self._table(list(self._results[0].constants), False))
+        constants = list(self._results[0].constants)
+        if not (fronts := self._fronts()):
+            return csv_text(*self._table(constants, False))
+        objectives = fronts[0][1].objectives
+        rows = (
+            [*(constant_text(result.constants[name]) for name in constants), *map(repr, (*point, *front.error))]
+            for result, front in fronts
+            for point in front.points
+        )
+        return csv_text([*constants, *objectives, *(f"{objective} error" for objective in objectives)], rows)
 
     def _strategy_csv(self) -> str:
         strategy = self._results[0].strategy
-        if strategy is None:
+        if not isinstance(strategy, Strategy):
             raise InputError("these results have no strategy; check with strategy=True")
-        return csv_text(["state", "choice", "action", "term"], ([str(cell) for cell in row] for row in strategy))
+        return strategy.text()
 
     def _plot(self, path: AnyPath) -> bytes:
+        if fronts := self._fronts():
+            return plot_fronts(fronts[0][1].objectives, {self._label(r): front.points for r, front in fronts}, path)
         return plot_experiment([list(map(_mark, column)) for column in self._columns], path)
 
     def save(self, *, csv: AnyPath | None = None, plot: AnyPath | None = None, strategy: AnyPath | None = None) -> None:

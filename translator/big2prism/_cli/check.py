@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 
 from big2prism._base import terminal
 from big2prism._base.output import require_writable
 from big2prism._checking.request import Request
-from big2prism._checking.results import Result, Results, constant_text, json_constants, json_value
+from big2prism._checking.results import Result, Results, constant_text, is_infeasible, json_constants, json_value
 from big2prism._cli.options import (
     add_job_options,
     add_json_option,
@@ -17,6 +18,7 @@ from big2prism._cli.options import (
     positive_float,
     read_series,
 )
+from big2prism._markov.strategy import loaded
 from big2prism._plots.figures import image_format
 from big2prism._properties.collection import Properties
 
@@ -34,11 +36,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--precision",
         type=positive_float,
         metavar="WIDTH",
-        help="explore the likeliest states only, until proved bounds are this close",
+        help="explore the likeliest states only, until proved bounds are this close; also for POMDPs and fronts",
     )
     parser.add_argument("--engine", choices=["storm", "prism"], default="storm", help="the checker (default: storm)")
     parser.add_argument("--trace", action="store_true", help="show a path to the target or the violation")
-    parser.add_argument("--strategy", metavar="FILE", help="write an MDP's optimal action in each state, as CSV")
+    parser.add_argument("--strategy", metavar="FILE", help="write each state's optimal action and value, as CSV")
+    parser.add_argument("--follow", metavar="FILE", help="check the model under the strategy in this file")
     parser.add_argument("--csv", metavar="FILE", help="write the results as a table")
     parser.add_argument("--plot", metavar="FILE", help="plot the results (.png, .svg or .pdf)")
     add_job_options(parser)
@@ -53,10 +56,16 @@ def _as_json(result: Result) -> dict[str, object]:
     }
     if result.interval:
         entry["interval"] = [json_value(end) for end in result.interval]
+    if result.front:
+        entry["front"] = asdict(result.front)
+    if is_infeasible(result):
+        entry["infeasible"] = True
     if result.name is not None:
         entry["name"] = result.name
     if result.trace:
         steps = [{"rules": rules, "state": state, "term": term} for rules, state, term in result.trace.steps]
+        for step, action in zip(steps, result.trace.actions, strict=False):
+            step["action"] = action
         entry["trace"] = {"description": result.trace.description, "steps": steps}
     return entry
 
@@ -77,9 +86,8 @@ def run(options: Namespace) -> None:
     if options.plot:
         image_format(options.plot)
     pipeline, strategy = open_pipeline(options), options.strategy is not None
-    request = Request(
-        Properties(options.prop), options.exact, options.engine, options.trace, strategy, options.precision
-    )
+    properties, follow = Properties(options.prop), None if options.follow is None else loaded(options.follow)
+    request = Request(properties, options.exact, options.engine, options.trace, strategy, options.precision, follow)
     experiment = Experiment(pipeline, request, read_series(options, pipeline))
     require_writable([options.csv, options.plot, options.strategy], experiment.inputs)
     try:

@@ -1,0 +1,1 @@
+"""What only models with choices need: trade-offs, budgets, strategies, hidden state and choices in real time."""
