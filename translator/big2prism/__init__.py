@@ -21,6 +21,7 @@ if _TYPE_CHECKING:
         OutputError,
     )
     from big2prism._base.limits import Limits
+    from big2prism._checking.front import Front
     from big2prism._checking.results import Result, Results, Witness
     from big2prism._drawing.picture import Picture
     from big2prism._formats.formats import Exporter
@@ -39,6 +40,7 @@ __all__ = [
     "Error",
     "Estimate",
     "Exporter",
+    "Front",
     "InputError",
     "LimitError",
     "Limits",
@@ -64,6 +66,7 @@ __all__ = [
 
 # Each name is imported on first use, so that a command or a child process loads only what it needs.
 _HOMES = {
+    "_checking.front": "Front",
     "_checking.results": "Result Results Witness",
     "_simulation.estimate": "Estimate",
     "_simulation.trace": "Trace TraceStep",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from big2prism._checking.results import Results
     from big2prism._drawing.picture import Picture
     from big2prism._formats.writer import Export
+    from big2prism._markov.strategy import Followed
     from big2prism._simulation.estimate import Estimate
     from big2prism._simulation.trace import Trace
     from big2prism._synthesis.closed_form import ClosedForm
@@ -102,6 +103,7 @@ class Model:
         jobs: int = 1,
         scheduler: str | None = None,
         precision: float | None = None,
+        follow: Followed | None = None,
     ) -> Results:
         """Evaluates formulas, or the property files at these paths.
 
@@ -109,12 +111,15 @@ class Model:
         combination; points that need their own exploration go to `jobs` processes, or to Dask's `scheduler`.
         `engine` is "storm" or "prism". `trace` and `strategy` fill those fields of each result.
         With `precision`, only the likeliest states are explored, until each result's `interval` is that narrow.
+        `follow` fixes the choices: a strategy file, a result's `strategy`, or a function `(labels, counts, actions)`.
         """
         from big2prism._checking.experiment import check
         from big2prism._checking.request import Request
+        from big2prism._markov.strategy import loaded
         from big2prism._properties.collection import Properties
 
-        request = Request(Properties(properties), exact, engine, trace, strategy, precision)
+        followed = None if follow is None else loaded(follow)
+        request = Request(Properties(properties), exact, engine, trace, strategy, precision, followed)
         return check(self._pipeline, request, constants or {}, timeout, jobs, scheduler)
 
     def to_stormpy(self, *, exact: bool = False, rewards: str | Sequence[str] = ()) -> Any:

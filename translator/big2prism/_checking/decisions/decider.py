@@ -51,7 +51,8 @@ def admit(request: Request, pipeline: Pipeline, formula: Node) -> bool:
         if fault := strategy_fault(formula, kind):
             raise formula.place.error(fault)
     own = isinstance(formula, Multi) or any(has_budget(query.body) for query in _measures(formula))
-    return own or following or request.strategy or kind in ("pomdp", "ma") or (request.trace and kind == "mdp")
+    optimised = request.strategy or (request.trace and any(query.direction for query in _measures(formula)))
+    return own or following or optimised or kind in ("pomdp", "ma")
 
 
 def _undirected(node: Node) -> Node:

@@ -46,8 +46,10 @@ def find_witness(checker: Checker, formula: Node, names: Names, under: str = "")
     if not reachable:
         return Witness(f"no trace: no path reaches {target}{in_time}", ())
     if chain.kind != "mdp" and formula.operator not in "EA" and not until.lower:
-        states, probability = most_likely_path(graph, checker.layout.entries(checker.model).floats(), until)
-        if until.upper is None or len(states) - 1 <= until.upper:
+        # An unexplored state lies past the bound, and so does a likelier path through it.
+        ends = until._replace(goal=until.goal | (checker.layout.mask(chain.frontier) & until.through))
+        states, probability = most_likely_path(graph, checker.layout.entries(checker.model).floats(), ends)
+        if until.goal[states[-1]] and (until.upper is None or len(states) - 1 <= until.upper):
             return witness(chain, names, f"a most likely path to {target}, with probability {probability:.6g}", states)
     return witness(chain, names, f"a shortest path to {target}", _shortest_path(graph, until))
 
