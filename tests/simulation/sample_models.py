@@ -67,6 +67,50 @@ big start = A; big three = A | A | A;
 begin sbrs init start; rules = [ {divide} ]; preds = { three }; end
 """
 
+# Counts, named rewards, a reward on a rule that changes nothing, and a family with `_`.
+ROOMS = """
+int n = 2;
+fun ctrl Room(k) = 0; ctrl Person = 0; atomic ctrl Door = 1; atomic ctrl S = 0; atomic ctrl I = 0; atomic ctrl R = 0;
+react infect = Person.S | Person.I -[1.5]-> Person.I | Person.I;
+react recover = Person.I -[0.4]-> Person.R;
+react cough = I -[0.3]-> I;
+react move = (Person | Door{d}) || Door{d} -[1.0]-> Door{d} || (Person | Door{d});
+big start = /a (Room(0).(Door{a} | Person.I) | Room(1).(Door{a} | par(n, Person.S)));
+big ill = Person.I; big pair = Person | Person; fun big ward(k) = Room(k).(Person.I | id);
+begin KIND init start; rules = [ {infect, recover, cough, move} ]; preds = { ill[2], pair, ward(_) };
+  rewards cost = { pair[3], each ward(k)[k + 0.5], rule cough[4] };
+end
+"""
+
+# Starting a job is a choice that takes no time. Two machines then take 1/rate for it.
+JOBS = """
+ctrl Queue = 0; ctrl Machine = 0; atomic fun ctrl Job(rate) = 0;
+fun react assign(r) = Queue.(Job(r) | id) | Machine.1 -[1]-> Queue | Machine.Job(r);
+fun react finish(r) = Machine.Job(r) -[r]-> Machine.1;
+big shop = Queue.par(r in [1:1:3], Job(r)) | par(2, Machine.1);
+big done = Queue.1 | par(2, Machine.1);
+begin mbrs int r = [1:1:3]; init shop; rules = [ {assign(r), finish(r)} ];
+  actions = [ start(r) = {assign(r)} ]; preds = { done };
+end
+"""
+
+# Each of n lamps can be lit with care, which always works and costs 3, or in haste, which costs 1 and may break it.
+LAMPS = """
+int n = 3;
+atomic fun ctrl Dark(i) = 0; atomic ctrl Lit = 0; atomic ctrl Broken = 0;
+fun react light(i) = Dark(i) -[1]-> Lit;
+fun react flick(i) = Dark(i) -[3]-> Lit;
+fun react smash(i) = Dark(i) -[1]-> Broken;
+big start = par(i in [1:1:n], Dark(i)); big lit = Lit; big broken = Broken;
+begin abrs init start; rules = [ {light, flick, smash} ];
+  actions = [ care[3] = {light}, haste[1] = {flick, smash} ]; preds = { lit, broken };
+end
+"""
+
+
+def rooms(kind):
+    return ROOMS.replace("KIND", kind)
+
 
 def decay(kind):
     return DECAY.replace("KIND", kind)
@@ -74,3 +118,8 @@ def decay(kind):
 
 def pipeline_of(text, **settings):
     return loads(text, **settings)._pipeline
+
+
+def write(name, text):
+    Path(name).write_text(text)
+    return name

@@ -5,10 +5,9 @@ from pathlib import Path
 import pytest
 
 from big2prism import InputError, load, loads
-from big2prism._simulation import estimate as estimate_module
-from big2prism._simulation import walk
+from big2prism._simulation import batches, walk
 from big2prism._simulation.estimate import estimate
-from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, pipeline_of
+from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, pipeline_of, rooms
 
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
@@ -23,8 +22,18 @@ PATHS = [
     'P=? [ !"link" U<=3 "gone" ]',
     'P=? [ !"link" U[1,2] "two" ]',
     'P=? [ F<=6 "deadlock" ]',
+    'P=? [ F "link" ]',
+    'P=? [ !"gone" U>=1 "link" ]',
+    'P=? [ G !"gone" ]',
 ]
 REWARDS = ["R=? [ C<=3 ]", "R=? [ I=2 ]", 'R{"steps"}=? [ C<=3 ]', 'R{"link"}=? [ C<=4 ]', 'R{"time"}=? [ C<=3 ]']
+
+RING_RULES = """ctrl Well = 0; ctrl Sick = 0; atomic ctrl Jack = 1; big sick = Sick; react heal = Sick -[0.5]-> Well;
+react spread = Well.(Jack{w} | id) || Sick.(Jack{w} | id) -[1]-> Sick.(Jack{w} | id) || Sick.(Jack{w} | id);"""
+NETWORK = """include "rules.big"; table edges(a, b) = "edges.csv";
+fun big jacks(i) = par((a, b) in edges if a == i or b == i, Jack{e[a, b]});
+big start = Sick.jacks(0) | par(i in [1:1:3], Well.jacks(i));
+begin sbrs init start; rules = [ {spread, heal} ]; preds = { sick }; end"""
 
 
 def assert_agrees(model, properties, runs, width):
@@ -42,6 +51,21 @@ def test_each_operator_agrees_with_storm(kind):
     model = loads(TOKENS[kind].replace("[2.0]", "[0.2]").replace("[3.0]", "[0.5]"))
     assert_agrees(model, PATHS, 2000, 0.08)
     assert_agrees(model, REWARDS, 2000, 0.25)
+
+
+@pytest.mark.parametrize("kind", ["pbrs", "sbrs"])
+def test_counts_and_named_rewards_agree_with_storm(kind):
+    properties = [
+        'R{"count:ill"}=? [ I=3 ]',
+        'R{"count:ward"}=? [ C<=3 ]',
+        'R{"count:ward_1"}=? [ I=2 ]',
+        'R{"rule:cough"}=? [ C<=4 ]',
+        'R{"infect"}=? [ F !"ill" ]',
+        'R{"cost"}=? [ C<=3 ]',
+        'R=? [ F count("ill") != 1 ]',
+        'P=? [ F<=4 count("ill") + count("pair") >= 5 ]',
+    ]
+    assert_agrees(loads(rooms(kind)), properties, 2500, 0.35)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +99,7 @@ def uniform_reward(pipeline, steps):
                     chain.shapes[shape], weighted.rows[shape], reward.by_shape[shape], strict=True
                 )
             ]
-            values.append(float(reward.by_label_set[chain.labels_of[state]]) + sum(options) / len(options))
+            values.append(float(reward.by_state[reward.state_picks[state]]) + sum(options) / len(options))
     return values[0]
 
 
@@ -118,6 +142,12 @@ def test_the_mobile_sink_lies_between_storms_best_and_worst():
         ("R=? [ I=2 ]", 11),
         ('R{"steps"}=? [ C<=50 ]', 3),
         ("Rmax=? [ I=50 ]", 10),
+        ('P=? [ F "done" ]', 1),
+        ('P=? [ F>=7 "half" ]', 1),
+        ('P=? [ "init" U "done" ]', 0),
+        ('P=? [ F count("some") = 1 & count("half") = 1 ]', 1),
+        ('R{"rule:decay"}=? [ C<=2 ]', 2),
+        ('R=? [ F "done" & "some" ]', math.inf),
     ],
 )
 def test_bounds_and_deadlock_loops_on_a_certain_path(formula, value):
@@ -135,41 +165,45 @@ def test_infinite_models_against_their_closed_forms():
 
 
 def test_a_walk_that_starts_afresh_estimates_the_same(monkeypatch):
-    monkeypatch.setattr(walk, "_MOST_LOAD", 25)
+    monkeypatch.setattr(walk, "_MOST_WORK_REMEMBERED", 300)
     monkeypatch.setattr(walk.gc, "collect", lambda: 0)
     [found] = estimate(pipeline_of(COUNTER, constants={"w": 1}), 'P=? [ F=4 "init" ]', 150, seed=1, confidence=0.99)
     assert 0.1 < found.interval[0] < 3 / 8 < found.interval[1] < 0.65
 
 
-def test_a_seed_gives_the_same_result_however_the_work_is_spread(cluster, monkeypatch):
-    monkeypatch.setattr(estimate_module, "_WORK_OF_FIRST_BATCH", 8_000)
-    monkeypatch.setattr(estimate_module, "_MOST_BATCHES", 2)
+def test_a_seed_gives_the_same_result_however_the_work_is_spread(cluster, monkeypatch, tmp_path):
+    monkeypatch.setattr(batches, "_WORK_OF_FIRST_BATCH", 8_000)
+    monkeypatch.setattr(batches, "_WORK_FOR_EACH_LEARNT", 0)
+    monkeypatch.setattr(batches, "_MOST_BATCHES", 2)
     cluster.scale(2)
-    pipeline, batches = pipeline_of(TOKENS["sbrs"]), []
-    properties = ['P=? [ F<=1 "link" ]', "R=? [ C<=1.5 ]"]
-    here = estimate(pipeline, properties, 1500, progress=lambda done, _: batches.append(done))
-    assert len(batches) > 1 and [found.runs for found in here] == [1500, 1500]
+    (tmp_path / "rules.big").write_text(RING_RULES)
+    (tmp_path / "edges.csv").write_text("a,b\n0,1\n1,2\n2,3\n0,3\n")
+    (tmp_path / "m.big").write_text(NETWORK)
+    pipeline = load(tmp_path / "m.big")._pipeline
+    properties = ['P=? [ F<=1 count("sick") > 2 ]', 'R{"count:sick"}=? [ C<=1.5 ]']
+    here = estimate(pipeline, properties, 1500)
+    assert [found.runs for found in here] == [1500, 1500]
+    for path in list(tmp_path.iterdir()):
+        path.unlink()
     seed = here[0].seed
-    assert estimate(pipeline, properties, 1500, seed, jobs=3) == here
+    assert estimate(pipeline, properties, 1500, seed, jobs=2) == here
     assert estimate(pipeline, properties, 1500, seed, scheduler=cluster.address) == here
-    assert estimate(pipeline, properties[1], 1500, seed) == here[1:]
-    assert estimate(pipeline, properties[1], 1500, seed + 1)[0].value != here[1].value
+    assert estimate(pipeline, properties, 1500, seed + 1)[1].value != here[1].value
 
 
 @pytest.mark.parametrize(
     ("formula", "cause"),
     [
-        ('P=? [ F "two" ]', "needs an upper bound"),
-        ('P=? [ G>=3 "two" ]', "needs an upper bound"),
-        ('R=? [ F "two" ]', "C<=k and I=k only"),
-        ("R=? [ C ]", "C<=k and I=k only"),
+        ("R=? [ C ]", "C<=k, I=k and F only"),
+        ("R<3 [ C<=2 ]", "threshold on a reward"),
+        ('P=? [ F{"steps"}<=3 "two" ]', "bound on a reward"),
         ('S=? [ "two" ]', "P=. . . and R=. . . only"),
         ('E [ F<=3 "two" ]', "P=. . . and R=. . . only"),
         ('1 - P=? [ X "two" ]', "P=. . . and R=. . . only"),
         ('P>0.5 [ X "two" ]', "cannot decide a threshold"),
         ('Pmax=? [ X "two" ]', "cannot find Pmax"),
         ("Rmin=? [ C<=3 ]", "cannot find Rmin"),
-        ('P=? [ F<=3 G<=2 "two" ]', "has several"),
+        ('P=? [ F G "two" ]', "has several"),
         ('P=? [ (X "two") & (X "link") ]', "has several"),
         ('P=? [ F<=3 P>0 [ X "two" ] ]', "query within a query"),
         ("P=? [ F<=3 x=2 ]", "states have no numbers"),
@@ -183,7 +217,10 @@ def test_what_runs_cannot_estimate_is_refused(formula, cause):
     assert raised.value.column is not None
 
 
-@pytest.mark.parametrize("arguments", [{"runs": 0}, {"runs": 2.5}, {"confidence": 95}, {"confidence": math.nan}])
+@pytest.mark.parametrize(
+    "arguments",
+    [{"runs": 0}, {"runs": 2.5}, {"confidence": 95}, {"confidence": math.nan}, {"precision": 0}, {"max_steps": 0}],
+)
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(InputError, match="must"):
         estimate(pipeline_of(GROWTH), 'P=? [ X "three" ]', **{"runs": 5, **arguments})
@@ -212,7 +249,9 @@ def test_the_command_takes_a_property_file_and_both_kinds_of_constant(cli):
     assert "no constant ww" in cli(*arguments, "-c", "ww=2").err
 
 
-@pytest.mark.parametrize("flags", [["--runs", 5], ["--jobs", 2], ["--prop", "P", "-S", 3], ["--prop", "P", "-p", "x"]])
+@pytest.mark.parametrize(
+    "flags", [["--precision", 5], ["--jobs", 2], ["--prop", "P", "-S", 3], ["--prop", "P", "-p", "x"]]
+)
 def test_flags_for_a_trace_and_for_estimates_do_not_mix(cli, flags):
     code, _, err = cli("sim", "m.big", *flags)
     assert code == 2 and "--prop" in err

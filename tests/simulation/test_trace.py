@@ -54,7 +54,7 @@ def test_the_step_limit_on_an_infinite_model(steps, count):
 
 
 def test_a_trace_goes_on_where_it_was_when_the_walk_starts_afresh(monkeypatch):
-    monkeypatch.setattr(walk, "_MOST_LOAD", 150)
+    monkeypatch.setattr(walk, "_MOST_WORK_REMEMBERED", 2000)
     counts = [int(step.state[6:-1]) for step in simulate(pipeline_of(COUNTER), 80, seed=2).steps]
     assert {b - a for a, b in zip(counts, counts[1:], strict=False)} == {-1, 1} and counts[-1] > 20
 

@@ -27,7 +27,8 @@ if _TYPE_CHECKING:
     from big2prism._formats.formats import Exporter
     from big2prism._loading import load, loads, validate
     from big2prism._model import Model
-    from big2prism._simulation.estimate import Estimate
+    from big2prism._simulation.course import Course
+    from big2prism._simulation.results import Estimate, Estimates
     from big2prism._simulation.trace import Trace, TraceStep
     from big2prism._state_space import StateSpace
     from big2prism._synthesis.closed_form import ClosedForm
@@ -37,8 +38,10 @@ if _TYPE_CHECKING:
 __all__ = [
     "CheckerError",
     "ClosedForm",
+    "Course",
     "Error",
     "Estimate",
+    "Estimates",
     "Exporter",
     "Front",
     "InputError",
@@ -68,7 +71,8 @@ __all__ = [
 _HOMES = {
     "_checking.front": "Front",
     "_checking.results": "Result Results Witness",
-    "_simulation.estimate": "Estimate",
+    "_simulation.course": "Course",
+    "_simulation.results": "Estimate Estimates",
     "_simulation.trace": "Trace TraceStep",
     "_synthesis.closed_form": "ClosedForm",
     "_synthesis.results": "Optimum Region Synthesis",

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from big2prism._drawing.picture import Picture
     from big2prism._formats.writer import Export
     from big2prism._markov.strategy import Followed
-    from big2prism._simulation.estimate import Estimate
+    from big2prism._simulation.course import Course
+    from big2prism._simulation.results import Estimates
     from big2prism._simulation.trace import Trace
     from big2prism._synthesis.closed_form import ClosedForm
     from big2prism._synthesis.problem import Problem
@@ -189,27 +190,63 @@ class Model:
         """Like `minimize`, for the greatest value."""
         return self._optimum(True, property, constants, precision, timeout)
 
-    def simulate(self, steps: int | None = None, *, time: float | None = None, seed: int | None = None) -> Trace:
-        """One random run, of at most so many steps and, in a CTMC, so much time. The state space is not built."""
+    def simulate(
+        self,
+        steps: int | None = None,
+        *,
+        time: float | None = None,
+        seed: int | None = None,
+        follow: Followed | None = None,
+    ) -> Trace:
+        """One random run, of at most so many steps and, where time passes, so much time. No state space is built.
+
+        Choices are made at random, or as `follow` says: a strategy, or a function of the labels, counts and actions.
+        """
         from big2prism._simulation.trace import simulate
 
-        return simulate(self._pipeline, steps, time, seed)
+        return simulate(self._pipeline, steps, time, seed, follow)
+
+    def course(
+        self,
+        steps: int | None = None,
+        *,
+        time: float | None = None,
+        runs: int = 1,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        points: int | None = None,
+        follow: Followed | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> Course:
+        """The count of every predicate at even `points` up to so many steps or so much time, as the mean of `runs`."""
+        from big2prism._simulation.course import course
+
+        return course(self._pipeline, steps, time, runs, seed, confidence, points, follow, jobs, scheduler)
 
     def estimate(
         self,
         properties: AnyPath | Sequence[AnyPath],
-        constants: Mapping[str, Constant] | None = None,
+        constants: Mapping[str, Constant | Iterable[Constant]] | None = None,
         *,
-        runs: int,
+        runs: int | None = None,
         seed: int | None = None,
         confidence: float = 0.95,
+        precision: float | None = None,
+        max_steps: int | None = None,
+        follow: Followed | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> list[Estimate]:
-        """Estimates bounded properties from random runs. An MDP's choices are made uniformly at random."""
+    ) -> Estimates:
+        """Estimates properties from random runs: 1,000, or enough to make each interval as narrow as `precision`.
+
+        A threshold is decided by a sequential test. A run of an unbounded property is given up after `max_steps`.
+        """
         from big2prism._simulation.estimate import estimate
 
-        return estimate(self._pipeline, properties, runs, seed, confidence, constants, jobs, scheduler)
+        return estimate(
+            self._pipeline, properties, runs, seed, confidence, constants, jobs, scheduler, precision, max_steps, follow
+        )
 
     @property
     def bigraphs(self) -> dict[str, Picture]:

@@ -46,16 +46,16 @@ class Panel(NamedTuple):
     note: str = ""
 
 
-def plot_experiment(columns: Sequence[Sequence[Mark]], path: AnyPath) -> bytes:
+def plot_experiment(columns: Sequence[Sequence[Mark]], path: AnyPath, note: str = "") -> bytes:
     """Each column has the marks of one property. The constant with the most values goes along the x axis."""
     spread = {name: len({mark.settings[name] for mark in columns[0]}) for name in columns[0][0].settings}
     varied = [name for name, values in spread.items() if values > 1]
     if not varied:
-        return _plot_bars([mark for column in columns for mark in column], path)
+        return _plot_bars([mark for column in columns for mark in column], path, note)
     along = max(reversed(varied), key=spread.__getitem__)
     varied.remove(along)
     groups = [[column] for column in columns] if len(columns) <= _MOST_PANELS else [list(columns)]
-    return plot_panels([_panel(group, along, varied) for group in groups], path)
+    return plot_panels([_panel(group, along, varied)._replace(note=note) for group in groups], path)
 
 
 def _text(setting: float | str) -> str:
@@ -95,7 +95,7 @@ def plot_bars(bars: Sequence[tuple[str, float]], path: AnyPath) -> bytes:
     return _plot_bars([Mark(title, {}, height) for title, height in bars], path)
 
 
-def _plot_bars(marks: Sequence[Mark], path: AnyPath) -> bytes:
+def _plot_bars(marks: Sequence[Mark], path: AnyPath, note: str = "") -> bytes:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         heights = [_drawable(mark.height) for mark in marks]
@@ -107,6 +107,7 @@ def _plot_bars(marks: Sequence[Mark], path: AnyPath) -> bytes:
         axes.set_yticks(range(len(marks)), titles)
         axes.invert_yaxis()
         axes.set(xlabel="value", ylabel="property")
+        axes.set_title(wrapped(note, 60), fontsize="small")
 
     return image(path, (7.5, min(1.5 + 0.3 * len(marks), 40)), draw)
 

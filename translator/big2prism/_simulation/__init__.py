@@ -1,1 +1,1 @@
-"""Random runs through a model, without its state space: one trace, or estimates from many."""
+"""Random runs through a model, without its state space: one trace, the course of its counts, or estimates."""

@@ -2,167 +2,258 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import count, islice
+from typing import NamedTuple
 
 from big2prism._base.errors import InputError, counted
 from big2prism._base.output import AnyPath
-from big2prism._base.source import printable
-from big2prism._base.tables import html_table
-from big2prism._jobs.pool import require_places, run_jobs
-from big2prism._markov.chain import engine_limits
-from big2prism._markov.constants import Constant, constant_values
+from big2prism._checking.points import Point, points_of, series_of
+from big2prism._language.tables import Rows
+from big2prism._markov.constants import Constant
 from big2prism._markov.pipeline import Pipeline
+from big2prism._markov.policy import Policy
 from big2prism._markov.resolver import Resolver
+from big2prism._markov.strategy import Followed
 from big2prism._properties.collection import Properties
-from big2prism._properties.syntax import Property
-from big2prism._simulation.intervals import Moments, mean_interval, probability_interval
-from big2prism._simulation.measures import Earning, Measure, measure_of
-from big2prism._simulation.walk import UNIFORM_CHOICES, Walk, chosen_seed, random_stream
+from big2prism._simulation.batches import Sampler, Study, require_confidence, require_count
+from big2prism._simulation.measures import Chance, Measure, Sample, measure_of
+from big2prism._simulation.results import Estimate, Estimates
+from big2prism._simulation.runner import Runner
+from big2prism._simulation.schedule import Schedule
+from big2prism._simulation.sequential import INDIFFERENCE, SequentialTest
+from big2prism._simulation.stage import Stage, chosen_seed, input_files, policy_of
 
-# The first batch of a property ends after about a second's work, and its length is that of the others. So the
-# batches depend on the seed and not on the machines, which is what makes the result the same everywhere.
-_WORK_OF_FIRST_BATCH = 1_500_000
-_MOST_BATCHES = 128
-_VALUES_HELD = 10_000
+DEFAULT_RUNS = 1000
+LEAST_CAP = 10_000
+CAP_PER_NODE = 100
 
-UNIFORM_NOTE = (
-    f"choices are resolved uniformly at random ({UNIFORM_CHOICES}), so this is neither a minimum nor a maximum"
-)
-APPROXIMATE_NOTE = "the interval is approximate, as nothing bounds the number of steps that earn this reward"
+_VALUES_HELD = 20_000
+_FIRST_RUNS_OF_A_TEST = 16
+_PILOT_RUNS = 50
+_MOST_RUNS_PLANNED = 10**10
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """The mean of a property over random runs, with an interval around it."""
+class Question(NamedTuple):
+    """One of the properties, at one setting of the constants."""
 
-    property: str
-    """The formula as written."""
-    name: str | None
-    """Its name in a property file."""
-    value: float
-    """The mean over the runs."""
-    interval: tuple[float, float]
-    """Intervals made in this way hold the true value with probability `confidence` or more. An end may be infinite."""
-    confidence: float
-    approximate: bool
-    """Whether that promise is only approximate, which is so for the action rewards of a CTMC."""
-    runs: int
+    position: int
+    point: Point
+
+
+class Options(NamedTuple):
+    runs: int | None
     seed: int
-    """Gives this estimate again."""
-    choices: str | None
-    """How an MDP's choices were resolved: "uniform". The value is then no minimum and no maximum."""
-
-    def _cells(self) -> list[str]:
-        low, high = self.interval
-        # Enough digits to tell the ends apart.
-        ratio = max(abs(low), abs(high)) / (high - low) if 0 < high - low < math.inf else 1
-        digits = min(max(6, 3 + int(math.log10(ratio))), 17)
-        label = self.property if self.name is None else f'"{self.name}": {self.property}'
-        return [printable(label), f"{self.value:.{digits}g}", f"[{low:.{digits}g}, {high:.{digits}g}]"]
-
-    def _notes(self) -> list[str]:
-        return [UNIFORM_NOTE] * (self.choices is not None) + [APPROXIMATE_NOTE] * self.approximate
-
-    def __str__(self) -> str:
-        label, value, interval = self._cells()
-        basis = f"{self.confidence * 100:.10g}% confidence, {counted(self.runs, 'run')}, seed {self.seed}"
-        return "\n  ".join([f"{label} is about {value}, within {interval} ({basis})", *self._notes()])
-
-    def _repr_html_(self) -> str:
-        header = ["property", "estimate", f"{self.confidence * 100:.10g}% interval", "runs", "seed"]
-        table = html_table(header, [[*self._cells(), f"{self.runs:,}", str(self.seed)]])
-        return table + "".join(f"<p>{note}</p>" for note in self._notes())
+    confidence: float
+    precision: float | None
+    max_steps: int | None
+    policy: Policy | None
+    jobs: int
+    scheduler: str | None
 
 
-def run_batch(
-    pipeline: Pipeline, measure: Measure, seed: int, batch: int, runs: int, work: float = math.inf
-) -> Moments:
-    """Stops early, after a whole run, once it has done this much work."""
-    draw = random_stream(seed, batch)
-    moments, values = Moments(), []
-    with engine_limits(pipeline.definition, pipeline.limits) as bounds:
-        walk = Walk(pipeline, bounds)
-        for run in range(1, runs + 1):
-            values.append(measure.sample(walk, draw))
-            last = run == runs or walk.work + run >= work
-            if last or len(values) == _VALUES_HELD:
-                moments, values = moments.joined(Moments.of(values)), []
-            if last:
+class Survey(Study[list[Sample]]):
+    """Questions about one model, which all come from the same runs."""
+
+    def __init__(self, pipeline: Pipeline, properties: Properties, questions: list[Question], options: Options) -> None:
+        self.stage = stage = Stage(pipeline, options.policy)
+        self._schedule = Schedule()
+        self.measures: list[Measure] = []
+        given = {name: value for name, value in pipeline.input.constants.items() if not isinstance(value, Rows)}
+        for position, point in questions:
+            formula = properties.properties[position].formula
+            resolver = Resolver(properties, pipeline, {**given, **point}, any_scheduler=True)
+            self.measures.append(measure_of(formula, resolver.resolve(formula), stage, self._schedule))
+        self._schedule.close(options.max_steps or max(LEAST_CAP, CAP_PER_NODE * len(stage.initial.controls)))
+        self.cap = self._schedule.cap
+
+    def summarise(self, runner: Runner, runs: Iterator[int]) -> list[Sample]:
+        samples, held = [Sample()] * len(self.measures), 1 + _VALUES_HELD // (4 + len(self.measures))
+        while (records := self._schedule.follow(runner, islice(runs, held))).runs:
+            samples = self.joined(samples, [measure.sample(records) for measure in self.measures])
+        return samples
+
+    def joined(self, one: list[Sample], other: list[Sample]) -> list[Sample]:
+        return [first.joined(second) for first, second in zip(one, other, strict=True)]
+
+
+class _Inquiry:
+    """Decides how many runs the questions about one model take, and answers them."""
+
+    def __init__(self, pipeline: Pipeline, properties: Properties, questions: list[Question], options: Options) -> None:
+        self._pipeline, self._properties, self._questions, self._options = pipeline, properties, questions, options
+        self._survey, self._sampler = self._prepared(questions, "")
+        self._tests = {
+            number: SequentialTest(measure, options.precision or INDIFFERENCE, options.confidence)
+            for number, measure in enumerate(self._survey.measures)
+            if isinstance(measure, Chance) and measure.relation
+        }
+        self._estimated = [pair for pair in enumerate(self._survey.measures) if pair[0] not in self._tests]
+
+    def _prepared(self, questions: list[Question], name: str) -> tuple[Survey, Sampler[list[Sample]]]:
+        options = self._options
+        prepare = partial(Survey, self._pipeline, self._properties, questions, options)
+        survey = prepare()
+        return survey, Sampler(survey, prepare, options.seed, options.jobs, options.scheduler, name)
+
+    def answers(self) -> list[Estimate]:
+        options, measures = self._options, self._survey.measures
+        samples, confidence = [Sample()] * len(measures), options.confidence
+        if self._estimated and options.precision is not None:
+            samples, confidence = self._precise_samples(options.precision)
+            # Those runs were kept for how they turned out, which a test cannot allow for.
+            samples = [Sample() if number in self._tests else sample for number, sample in enumerate(samples)]
+        elif self._estimated or options.runs:
+            samples = self._sampler.sample(options.runs or DEFAULT_RUNS)
+        tested = self._tested(samples)
+        return [tested.get(n) or self._estimate(n, sample, confidence) for n, sample in enumerate(samples)]
+
+    def _estimate(self, number: int, sample: Sample, confidence: float, verdict: bool | None = None) -> Estimate:
+        position, point = self._questions[number]
+        property_, finding = (
+            self._properties.properties[position],
+            self._survey.measures[number].finding(sample, confidence),
+        )
+        return Estimate(
+            property_.text,
+            property_.name,
+            finding.value if verdict is None else verdict,
+            finding.interval,
+            self._options.confidence,
+            finding.approximate,
+            sample.moments.size,
+            self._options.seed,
+            self._survey.stage.choices,
+            point,
+            finding.approximate_interval,
+            sample.undecided,
+            None if verdict is None else self._tests[number].region,
+            self._survey.cap,
+        )
+
+    def _tested(self, samples: list[Sample]) -> dict[int, Estimate]:
+        """Tests begin with the runs of the other questions, and take more until they are decided."""
+        waiting, answers = {number: samples[number] for number in self._tests}, {}
+        sampler, asked = self._sampler, list(range(len(samples)))
+        for look in count(1):
+            for number, sample in list(waiting.items()):
+                if sample.moments.size and (verdict := self._tests[number].verdict(sample)) is not None:
+                    # The looks share the interval's risk, since any of them may be the last.
+                    confidence = 1 - (1 - self._options.confidence) / (look * (look + 1))
+                    answers[number] = self._estimate(number, waiting.pop(number), confidence, verdict)
+            if not waiting:
                 break
-    return moments
+            if len(asked) > len(self._tests):
+                asked = list(waiting)
+                sampler = self._prepared([self._questions[number] for number in asked], "tests")[1]
+            runs = max(_FIRST_RUNS_OF_A_TEST, next(iter(waiting.values())).moments.size // 2)
+            more = dict(zip(asked, sampler.sample(runs), strict=True))
+            waiting = {number: sample.joined(more[number]) for number, sample in waiting.items()}
+        return answers
+
+    def _precise_samples(self, precision: float) -> tuple[list[Sample], float]:
+        """Stopping as soon as an interval looks narrow would spoil its confidence. So pilots plan the number of runs,
+        and each attempt makes new ones, with a share of the risk that leaves some for all attempts after it.
+        """
+        most = self._options.runs or _MOST_RUNS_PLANNED
+        risk = 1 - self._options.confidence
+        runs, share = min(_PILOT_RUNS, most), 0.9
+        samples = self._sampler.sample(runs)
+        while True:
+            confidence = 1 - risk * share
+            wanted, hopeless = self._planned(samples, confidence, 0.95 * precision)
+            if min(wanted, most) > 40 * runs:
+                runs *= 8
+                samples = self._sampler.sample(runs)
+                continue
+            runs = min(max(wanted, runs, DEFAULT_RUNS * bool(hopeless)), most)
+            samples = self._sampler.sample(runs)
+            wide = {n for n, measure in self._estimated if measure.finding(samples[n], confidence).width > precision}
+            if wide <= hopeless or runs == most:
+                break
+            share = min(share, 0.1) / 2
+        for number in sorted(wide)[:1]:
+            cause = "no number of runs is likely to get there" if number in hopeless else "that is the most allowed"
+            self._properties.properties[self._questions[number].position].formula.place.warn(
+                f"the interval is still wider than {precision:g} after {counted(runs, 'run')}, and {cause}"
+            )
+        return samples, confidence
+
+    def _planned(self, samples: list[Sample], confidence: float, width: float) -> tuple[int, set[int]]:
+        """The runs that should make the intervals that narrow, and the questions for which none would."""
+
+        def wide(runs: int) -> set[int]:
+            return {n for n, measure in self._estimated if measure.foreseen(samples[n], runs, confidence) > width}
+
+        hopeless, low, high = wide(_MOST_RUNS_PLANNED), 1.0, float(_MOST_RUNS_PLANNED)
+        while high > 1.03 * low:
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if wide(round(middle)) <= hopeless else (middle, high)
+        return round(high), hopeless
 
 
 def estimate(
     pipeline: Pipeline,
     properties: AnyPath | Sequence[AnyPath],
-    runs: int,
+    runs: int | None = None,
     seed: int | None = None,
     confidence: float = 0.95,
-    constants: Mapping[str, Constant] | None = None,
+    constants: Mapping[str, Constant | Iterable[Constant]] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> list[Estimate]:
-    """Each property is a formula or the path of a property file, and gets `runs` runs of its own.
+    precision: float | None = None,
+    max_steps: int | None = None,
+    follow: Followed | None = None,
+    before_work: Callable[[list[AnyPath | None]], None] | None = None,
+    interrupted: Callable[[Estimates], None] | None = None,
+) -> Estimates:
+    """Each property is a formula or the path of a property file. `constants` are theirs or the model's.
 
-    `constants` are those of the properties or of the model. `progress` hears how many batches are done, of how many.
+    `before_work` hears which files have been read, and `interrupted` what was finished before Ctrl-C.
     """
-    if not (hasattr(runs, "__index__") and runs > 0):
-        raise InputError(f"the number of runs must be a whole number above 0, not {runs!r}")
-    if not (hasattr(confidence, "__float__") and 0 < confidence < 1):
-        raise InputError(f"the confidence must lie between 0 and 1, like 0.95, not {confidence!r}")
-    require_places(jobs, scheduler)
-    runs, seed, confidence = int(runs), chosen_seed(seed), float(confidence)
-    collection = Properties(properties)
-    given = constant_values(constants)
-    pipeline = pipeline.for_properties(collection, given)
-    pipeline.require_concrete("simulation")
-    resolver = Resolver(collection, pipeline, {**pipeline.input.constants, **given}, any_scheduler=True)
-    for declaration in [d for d in collection.labels.values() if d.name in pipeline.names.label_numbers][:1]:
-        declaration.place.warn(f'sim takes "{declaration.name}", like every label that the model has, from the model')
-    measures = [measure_of(p.formula, resolver.resolve(p.formula)) for p in collection.properties]
-    firsts = [run_batch(pipeline, measure, seed, 0, runs, _WORK_OF_FIRST_BATCH) for measure in measures]
-    batches = [
-        (number, batch, size)
-        for number, first in enumerate(firsts)
-        for batch, size in enumerate(_batch_sizes(runs - first.size, first.size), 1)
-    ]
-    arguments = [(pipeline, measures[number], seed, batch, size) for number, batch, size in batches]
-    samples = list(firsts)
-    for (number, _, _), moments in zip(
-        batches, run_jobs(run_batch, arguments, jobs, scheduler, progress=progress), strict=True
-    ):
-        samples[number] = samples[number].joined(moments)
-    kind = pipeline.definition.markov_kind
-    return [
-        _estimate(property_, measure, sample, kind, seed, confidence)
-        for property_, measure, sample in zip(collection.properties, measures, samples, strict=True)
-    ]
-
-
-def _batch_sizes(runs: int, wanted: int) -> list[int]:
-    count = min(-(-runs // wanted), _MOST_BATCHES)
-    return [(runs + batch) // count for batch in range(count)]
-
-
-def _estimate(
-    property_: Property, measure: Measure, sample: Moments, kind: str, seed: int, confidence: float
-) -> Estimate:
-    approximate = False
-    if isinstance(measure, Earning):
-        least, most = measure.extremes(kind == "ctmc")
-        approximate = math.inf in (-least, most)
-        # No finite interval is sound for an unbounded reward. If the runs differ, twice their reach stands in.
-        if approximate and sample.most > sample.least:
-            reach = max(sample.most, 0) - min(sample.least, 0)
-            least = sample.least - reach if least == -math.inf else least
-            most = sample.most + reach if most == math.inf else most
-        interval = mean_interval(sample, least, most, confidence)
-    else:
-        interval = probability_interval(round(sample.total), sample.size, confidence)
-    choices = "uniform" if kind == "mdp" else None
-    return Estimate(
-        property_.text, property_.name, sample.mean, interval, confidence, approximate, sample.size, seed, choices
+    require_count("runs", runs)
+    require_count("steps", max_steps)
+    require_confidence(confidence)
+    if precision is not None and not (hasattr(precision, "__float__") and 0 < precision < float("inf")):
+        raise InputError(f"the precision must be a number above 0, not {precision!r}")
+    options = Options(
+        runs and int(runs), chosen_seed(seed), float(confidence), precision, max_steps, None, jobs, scheduler
     )
+    collection, series = Properties(properties), series_of(constants or {})
+    points, positions = points_of(series), range(len(collection.properties))
+    found: dict[tuple[int, int], Estimate] = {}
+    inputs: list[AnyPath | None] = [source.path for source in collection.sources]
+
+    def finished() -> Estimates:
+        varied = [name for name, values in series.items() if len(values) > 1]
+        return Estimates([found[key] for key in sorted(found)], len(positions), varied, inputs)
+
+    try:
+        for model, numbers in _models(pipeline, collection, points):
+            for label in [d for d in collection.labels.values() if d.name in model.names.label_numbers][:1]:
+                label.place.warn(f'sim takes "{label.name}", like every label that the model has, from the model')
+            inputs += input_files(model, follow)
+            if before_work:
+                before_work(inputs)
+            keys = [(position, number) for position in positions for number in numbers]
+            questions = [Question(position, points[number]) for position, number in keys]
+            inquiry = _Inquiry(model, collection, questions, options._replace(policy=policy_of(model, follow)))
+            found.update(zip(keys, inquiry.answers(), strict=True))
+    except KeyboardInterrupt:
+        if found and interrupted:
+            interrupted(finished())
+        raise
+    return finished()
+
+
+def _models(pipeline: Pipeline, properties: Properties, points: list[Point]) -> Iterator[tuple[Pipeline, list[int]]]:
+    """Each model that the points make, with the numbers of those that differ only in constants that it does not use."""
+    waiting = list(range(len(points)))
+    while waiting:
+        first = points[waiting[0]]
+        model = pipeline.for_properties(properties, first)
+        used = [name for name in first if name in model.definition.scope.used]
+        alike = [number for number in waiting if all(points[number][name] == first[name] for name in used)]
+        waiting = sorted(set(waiting) - set(alike))
+        yield model, alike

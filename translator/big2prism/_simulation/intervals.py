@@ -1,12 +1,16 @@
-"""Confidence intervals that keep their confidence for any number of runs and any distribution."""
+"""Confidence intervals. All but the usual one keep their confidence for any number of runs and any distribution."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
-_BISECTIONS = 100
+Interval = tuple[float, float]
+
+_BISECTIONS = 56
+_MOST_DEGREES = 1000
 
 
 class Moments(NamedTuple):
@@ -23,6 +27,11 @@ class Moments(NamedTuple):
         total = math.fsum(values)
         mean = total / len(values)
         return cls(len(values), total, math.fsum([(v - mean) ** 2 for v in values]), min(values), max(values))
+
+    @classmethod
+    def of_share(cls, ones: int, size: int) -> Moments:
+        """Of ones and zeros."""
+        return cls(size, ones, ones * (size - ones) / size, float(ones == size), float(ones > 0))
 
     @property
     def mean(self) -> float:
@@ -58,7 +67,7 @@ def _binomial_tail(successes: int, runs: int, chance: float) -> float:
     return total
 
 
-def probability_interval(successes: int, runs: int, confidence: float) -> tuple[float, float]:
+def probability_interval(successes: int, runs: int, confidence: float) -> Interval:
     """Clopper and Pearson's exact interval."""
 
     def lower(count: int) -> float:
@@ -94,9 +103,33 @@ def _least_mean(size: int, mean: float, spread: float, risk: float) -> float:
     return mean * _last_rejected(rejected, 0.0, 1.0)
 
 
-def mean_interval(sample: Moments, least: float, most: float, confidence: float) -> tuple[float, float]:
+def mean_interval(sample: Moments, least: float, most: float, confidence: float) -> Interval:
     """For a variable that never leaves [least, most]. An infinite end gives an infinite bound."""
     risk, mean = (1 - confidence) / 2, sample.mean
     low = least + _least_mean(sample.size, mean - least, sample.spread, risk) if least > -math.inf else least
     high = most - _least_mean(sample.size, most - mean, sample.spread, risk) if most < math.inf else most
     return min(low, mean), max(high, mean)
+
+
+@cache
+def student_quantile(degrees: int, confidence: float) -> float:
+    """Student's t lies within plus or minus this, with that probability. The series is in t's angle."""
+    degrees = min(degrees, _MOST_DEGREES)
+
+    def covered(angle: float) -> float:
+        term, total = math.cos(angle) if degrees % 2 else 1.0, 0.0
+        for power in range(degrees % 2, degrees - 1, 2):
+            total += term
+            term *= math.cos(angle) ** 2 * (power + 1) / (power + 2)
+        return (angle + math.sin(angle) * total) * 2 / math.pi if degrees % 2 else math.sin(angle) * total
+
+    return math.sqrt(degrees) * math.tan(_last_rejected(lambda angle: covered(angle) < confidence, 0, math.pi / 2))
+
+
+def usual_interval(sample: Moments, least: float, most: float, confidence: float) -> Interval | None:
+    """From the standard error, and so approximate. One run gives none."""
+    if sample.size < 2:
+        return None
+    error = math.sqrt(sample.spread / (sample.size - 1) / sample.size)
+    margin = student_quantile(sample.size - 1, confidence) * error
+    return min(max(sample.mean - margin, least), sample.mean), max(min(sample.mean + margin, most), sample.mean)

@@ -3,26 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from fractions import Fraction
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import astuple, dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from big2prism._base.errors import InputError, counted, warn
 from big2prism._base.limits import heavy_work
 from big2prism._base.source import printable
 from big2prism._base.tables import html_table
-from big2prism._language.instances import UNNAMED_ACTION
+from big2prism._language.instances import with_article
 from big2prism._language.printer import term_text
-from big2prism._markov.chain import engine_limits
 from big2prism._markov.pipeline import Pipeline
-from big2prism._simulation.walk import UNIFORM_CHOICES, Walk, chosen_seed, random_stream
+from big2prism._markov.strategy import Followed
+from big2prism._simulation.batches import require_count
+from big2prism._simulation.runner import Runner, running
+from big2prism._simulation.source import Fired
+from big2prism._simulation.stage import CHOICES, Stage, chosen_seed, policy_of, random_stream
 from big2prism_runtime.bigraph import Bigraph
 
 DEFAULT_LENGTH = 1000
 
 _MOST_ROWS_SHOWN = 200
+_MOST_NAMES_SHOWN = 12
+
+
+class _Term:
+    """A field that may be given a function in place of its text, which is then called when the field is first read."""
+
+    def __get__(self, step: TraceStep | None, owner: type) -> str:
+        if step is None:
+            raise AttributeError("the field has no default")
+        if callable(term := vars(step)["_term"]):
+            term = vars(step)["_term"] = term()
+        return cast(str, term)
+
+    def __set__(self, step: TraceStep, term: str | Callable[[], str]) -> None:
+        vars(step)["_term"] = term
 
 
 @dataclass(frozen=True)
@@ -32,27 +51,39 @@ class TraceStep:
     number: int
     """The number of steps so far."""
     time: float | None
-    """In a CTMC, the moment of the step."""
+    """In continuous time, the moment of the step."""
     action: str | None
-    """In an MDP, the action chosen, by its exported name."""
+    """In a model with choices, the action chosen, by its exported name."""
     rule: str | None
     """The rule that fired, with its arguments."""
     value: float | None
-    """The transition's probability or, in a CTMC, its rate, as in the exported model."""
-    state: str
-    """The state as a `.big` term."""
-    labels: tuple[str, ...]
+    """The transition's probability or, if time passed, its rate, as in the exported model. None in a large state."""
+    state: _Term = _Term()
+    """The state as a `.big` term. It is made when first read."""
+    labels: tuple[str, ...]  # type: ignore[misc]
     """The predicates that hold in the state."""
+    change: str | None = None
+    """In a large state, the nodes that the step took away and those that it added; at first, what the state holds."""
+
+    def __reduce__(self) -> tuple[type[TraceStep], tuple[object, ...]]:
+        return TraceStep, astuple(self)
+
+    def _shown(self) -> tuple[str, str]:
+        """The state and its labels, or for a large state no more than one can read."""
+        if self.change is None:
+            return self.state, ", ".join(self.labels)
+        return self.change, _abridged(self.labels)
 
     def __str__(self) -> str:
         parts = [self.rule or "initial state"]
         if self.action and self.action != self.rule:
             parts.append(f"action {self.action}")
         if self.value is not None:
-            parts.append(f"{'probability' if self.time is None else 'rate'} {self.value:.6g}")
+            parts.append(f"{'probability' if self.time is None or self.action else 'rate'} {self.value:.6g}")
         moment = "" if self.time is None else f" at time {self.time:.6g}"
-        labels = f"  [{', '.join(self.labels)}]" if self.labels else ""
-        return f"{printable(f'{self.number}{moment}: ' + ', '.join(parts))}{labels}\n  {printable(self.state)}"
+        state, labels = self._shown()
+        title = f"{self.number}{moment}: {', '.join(parts)}" + f"  [{labels}]" * bool(labels)
+        return f"{printable(title)}\n  {printable(state)}"
 
 
 @dataclass(frozen=True)
@@ -60,40 +91,55 @@ class Trace:
     """One random run of a model."""
 
     kind: str
-    """Which Markov model this is a run of: "dtmc", "ctmc" or "mdp"."""
+    """Which Markov model this is a run of: "dtmc", "ctmc", "mdp", "pomdp" or "ma"."""
     seed: int
     """Gives this trace again."""
     steps: tuple[TraceStep, ...]
     """The initial state, and then each step."""
     end: str
     """Why the run ended: "steps", "time" or "deadlock"."""
+    choices: str | None = None
+    """How the model's choices were made, if it has any: "uniform", "occurrences" or "strategy"."""
 
     def __str__(self) -> str:
-        return "\n".join([heading(self.kind, self.seed), *map(str, self.steps), ending(self.end, len(self.steps) - 1)])
+        return "\n".join(
+            [heading(self.kind, self.seed, self.choices), *map(str, self.steps), ending(self.end, len(self.steps) - 1)]
+        )
 
     def __repr__(self) -> str:
         return f"<trace with seed {self.seed}: {ending(self.end, len(self.steps) - 1)}>"
 
     def _repr_html_(self) -> str:
-        extra = {"dtmc": [], "ctmc": ["time"], "mdp": ["action"]}[self.kind]
-        header = ["step", *extra, "rule", "rate" if self.kind == "ctmc" else "probability", "state", "labels"]
+        timed = self.kind in ("ctmc", "ma")
+        extra = ["time"] * timed + ["action"] * (self.kind not in ("dtmc", "ctmc"))
+        value = "rate or probability" if self.kind == "ma" else "rate" if timed else "probability"
+        header = ["step", *extra, "rule", value, "state", "labels"]
         rows = [
-            [_cell(getattr(step, name)) for name in ("number", *extra, "rule", "value", "state", "labels")]
+            [*(_cell(getattr(step, name)) for name in ("number", *extra, "rule", "value")), *step._shown()]
             for step in self.steps[:_MOST_ROWS_SHOWN]
         ]
         cut = f"; the first {len(rows)} states are shown" if len(rows) < len(self.steps) else ""
-        summary = f"{heading(self.kind, self.seed)}; {ending(self.end, len(self.steps) - 1)}{cut}"
+        summary = f"{heading(self.kind, self.seed, self.choices)}; {ending(self.end, len(self.steps) - 1)}{cut}"
         return f"{html_table(header, rows)}<p>{summary}</p>"
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, tuple):
-        return ", ".join(value)
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def heading(kind: str, seed: int) -> str:
-    return f"a run of the {kind.upper()} with seed {seed}" + f"; {UNIFORM_CHOICES}" * (kind == "mdp")
+def _abridged(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES_SHOWN
+    return ", ".join(names[:_MOST_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)
+
+
+def _contents(state: Bigraph) -> str:
+    controls = Counter(name for name, _ in state.controls).most_common()
+    return f"{len(state.controls):,} nodes: {_abridged([f'{count:,} {name}' for name, count in controls])}"
+
+
+def heading(kind: str, seed: int, choices: str | None) -> str:
+    model = "Markov automaton" if kind == "ma" else kind.upper()
+    return f"a run of the {model} with seed {seed}" + (f"; {CHOICES[choices]}" if choices else "")
 
 
 def ending(end: str, steps: int) -> str:
@@ -101,84 +147,128 @@ def ending(end: str, steps: int) -> str:
     return f"reached {where} after {counted(steps, 'step')}"
 
 
-class Event(NamedTuple):
-    """A step as the walk knows it: `action` is as written, and `labels` are positions in the definition's.
+def run_limits(stage: Stage, steps: int | None, time: float | None) -> tuple[int | None, float | None]:
+    """With neither, that is 1,000 steps, or in continuous time that much time."""
+    require_count("steps", steps, 0)
+    if time is not None and not (hasattr(time, "__float__") and 0 <= time < math.inf):
+        raise InputError(f"the time must be a finite number, 0 or more, not {time!r}")
+    if time is not None and not stage.timed:
+        cause = f"no time passes in {with_article(stage.definition.kind)}, so the time limit is ignored"
+        warn(f"{stage.definition.source.name}: warning: {cause}; limit the steps with -S")
+        time = None
+    if steps is None and time is None:
+        return (None, DEFAULT_LENGTH) if stage.timed else (DEFAULT_LENGTH, None)
+    return steps and int(steps), time and float(time)
 
-    `state` costs as much as the state is large, and works only until the next event.
+
+class Event(NamedTuple):
+    """A state of a run, and unless it is the first, the step to it. `labels` are positions in the definition's.
+
+    `state` costs as much as the state is large, and unless it is `lasting`, works only until the next event.
     """
 
     number: int
     time: float
-    duration: float
-    action: str
-    rule: str
-    value: Fraction
-    state: Callable[[], Bigraph]
+    fired: Fired | None
     labels: tuple[int, ...]
+    state: Callable[[], Bigraph]
+    lasting: bool
 
 
 class Run:
     """Gives the events one at a time and keeps none. `end` is known once they are all out."""
 
-    def __init__(self, pipeline: Pipeline, steps: int | None, time: float | None, seed: int | None) -> None:
-        if steps is not None and not (hasattr(steps, "__index__") and steps >= 0):
-            raise InputError(f"the number of steps must be a whole number, 0 or more, not {steps!r}")
-        if time is not None and not (hasattr(time, "__float__") and 0 <= time < math.inf):
-            raise InputError(f"the time must be a finite number, 0 or more, not {time!r}")
-        pipeline.require_concrete("simulation")
+    def __init__(
+        self, pipeline: Pipeline, steps: int | None, time: float | None, seed: int | None, follow: Followed | None
+    ) -> None:
         self.pipeline = pipeline
-        self.kind = kind = pipeline.definition.markov_kind
-        if time is not None and kind != "ctmc":
-            cause = f"time passes in an sbrs only, so the time limit is ignored in this {pipeline.definition.kind}"
-            warn(f"{pipeline.input.source.name}: warning: {cause}; limit the steps with -S")
-            time = None
-        if steps is None and time is None:
-            steps, time = (None, DEFAULT_LENGTH) if kind == "ctmc" else (DEFAULT_LENGTH, None)
-        self._most_steps = steps
-        self._most_time = math.inf if time is None else float(time)
+        self.stage = Stage(pipeline, policy_of(pipeline, follow), traced=True)
+        self.kind = pipeline.definition.model_kind
+        self._most_steps, most_time = run_limits(self.stage, steps, time)
+        self._most_time = math.inf if most_time is None else most_time
         self.seed = chosen_seed(seed)
         self.end = ""
+        self._labels: tuple[tuple[int, ...], tuple[str, ...]] = (), ()
 
     def events(self) -> Iterator[Event]:
-        definition, limits = self.pipeline.definition, self.pipeline.limits
-        draw = random_stream(self.seed, 0)
-        with engine_limits(definition, limits) as bounds:
-            walk = Walk(self.pipeline, bounds)
-            stop = walk.start()
-            event = Event(0, 0.0, 0.0, UNNAMED_ACTION, "", Fraction(0), partial(walk.bigraph, stop), stop.labels)
-        while True:
+        with running(self.stage) as limits:
+            runner = Runner(self.stage, limits, random_stream(self.seed, "0"))
+            runner.start()
+            event: Event | None = _event(runner, None)
+        while event is not None:
             yield event
-            if not stop.moves or event.number == self._most_steps:
-                self.end = "steps" if stop.moves else "deadlock"
-                return
-            duration = stop.sojourn(draw) if walk.timed else 1.0
-            if event.time + duration > self._most_time:
-                self.end = "time"
-                return
-            with engine_limits(definition, limits):
-                move = stop.pick(draw)
-                value = walk.value(stop, move)
-                stop = walk.follow(move)
-                what = move.action, move.instance.text, value, partial(walk.bigraph, stop), stop.labels
-            event = Event(event.number + 1, event.time + duration, duration, *what)
+            with running(self.stage):
+                event = self._next(runner, event.number)
 
-    def step(self, event: Event) -> TraceStep:
-        names = self.pipeline.names
+    def _next(self, runner: Runner, steps: int) -> Event | None:
+        if runner.source.is_deadlock():
+            self.end = "deadlock"
+        elif steps == self._most_steps:
+            self.end = "steps"
+        elif runner.advance(self._most_time, steps + 1, 0):
+            self.end = "time"
+        else:
+            return _event(runner, runner.stepper.fired())
+        return None
+
+    def term(self, state: Callable[[], Bigraph]) -> str:
         with heavy_work():
-            state = term_text(event.state(), self.pipeline.definition.scope.controls)
+            return term_text(state(), self.pipeline.definition.scope.controls)
+
+    def step(self, event: Event, state: Callable[[], Bigraph] | None = None) -> TraceStep:
+        """`state` stands in for the event's, where that does not last."""
+        names, fired = self.pipeline.names, event.fired
+        if event.labels != self._labels[0]:
+            labels = names.labels
+            self._labels = event.labels, tuple([labels[label] for label in event.labels])
+        change = None if event.lasting else fired.change if fired and fired.change else _contents(event.state())
         return TraceStep(
             event.number,
-            event.time if self.kind == "ctmc" else None,
-            names.action(event.action) or None,
-            event.rule or None,
-            float(event.value) if event.number else None,
-            state,
-            tuple(names.labels[label] for label in event.labels),
+            event.time if self.stage.timed else None,
+            (names.action(fired.action) or None) if fired else None,
+            fired.instance.text if fired else None,
+            None if fired is None or fired.value is None else float(fired.value),
+            partial(self.term, event.state if event.lasting or state is None else state),
+            self._labels[1],
+            change,
         )
 
 
-def simulate(pipeline: Pipeline, steps: int | None = None, time: float | None = None, seed: int | None = None) -> Trace:
-    """Runs until a deadlock or either limit. With neither, that is 1,000 steps, or in a CTMC time 1,000."""
-    run = Run(pipeline, steps, time, seed)
-    taken = tuple(map(run.step, run.events()))
-    return Trace(run.kind, run.seed, taken, run.end)
+def _event(runner: Runner, fired: Fired | None) -> Event:
+    source = runner.source
+    snapshot = source.snapshot()
+    return Event(source.steps, source.time, fired, tuple(source.labels()), snapshot or source.bigraph, bool(snapshot))
+
+
+class _Replay:
+    """Gives the large states of a run that has ended, by making it again. Reading them in order makes it once."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._event: Event | None = None
+
+    def state(self, number: int) -> Bigraph:
+        event, self._event = self._event, None
+        with warnings.catch_warnings(action="ignore"):
+            if event is None or event.number > number:
+                self._events = self._run.events()
+                event = next(self._events)
+            while event.number < number:
+                event = next(self._events)
+        self._event = event
+        return event.state()
+
+
+def simulate(
+    pipeline: Pipeline,
+    steps: int | None = None,
+    time: float | None = None,
+    seed: int | None = None,
+    follow: Followed | None = None,
+) -> Trace:
+    """Runs until a deadlock or either limit."""
+    run = Run(pipeline, steps, time, seed, follow)
+    run.stage.decisions = {}
+    replay = _Replay(run)
+    taken = tuple(run.step(event, partial(replay.state, event.number)) for event in run.events())
+    return Trace(run.kind, run.seed, taken, run.end, run.stage.choices)
