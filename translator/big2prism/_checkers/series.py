@@ -14,7 +14,7 @@ from big2prism._markov.sparse import Numbers, Structure
 
 # Rough costs, in units of what Storm takes for one entry of the matrix in one step.
 _OUR_COST_PER_ENTRY = 1
-_OUR_COST_PER_STEP = 10_000
+_OUR_COST_PER_STEP = 6_000
 _OUR_COST_TO_START = 50_000_000
 _STORMS_COST_PER_STEP = 50
 

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from big2prism._checkers.questions import Span, Watch
-from big2prism._markov.sparse import Mask, Structure, Vector, owners, spans, starts_of
+from big2prism._markov.sparse import Mask, Structure, Vector, owners
 
 _LEFT_OUT = 1e-10
 _ROUNDING_PER_STEP = 1e-13
-_STEPS_PER_TICK = 16
+_STEPS_PER_TICK = 32
 
 
 class Recurrence(NamedTuple):
@@ -93,52 +93,54 @@ class Transient:
 
     def _at_times(self, recurrence: Recurrence, times: Vector, wanted: slice) -> Vector:
         """The number of steps in a time has Poisson's distribution."""
+        start = recurrence.start[wanted]
         if not times.any():
-            return np.tile(recurrence.start[wanted], (len(times), 1))
+            return np.tile(start, (len(times), 1))
         pace = max(self.pace(recurrence.moving), 1 / times.max())
         means, last = times * pace, times.max() * pace
         logarithms = np.log(np.where(means > 0, means, 1))
         largest = abs(recurrence.start).max()
         growth = 0 if recurrence.income is None else abs(recurrence.income).max() / pace
-        totals, masses = np.zeros((len(times), len(recurrence.start[wanted]))), np.zeros(len(times))
-        for steps, values in enumerate(self._iterates(recurrence, pace, last)):
-            chances = np.exp(steps * logarithms - means - math.lgamma(steps + 1)) * (means > 0 if steps else 1)
-            totals += np.outer(chances, values[wanted])
-            masses += chances
-            if steps > last:
+        totals, masses = np.zeros((len(times), len(start))), np.zeros(len(times))
+        iterates, block = self._iterates(recurrence, pace, last), np.empty((_STEPS_PER_TICK, len(start)))
+        for first in itertools.count(0, len(block)):
+            for row in block:
+                row[:] = next(iterates)[wanted]
+            steps = np.arange(first, first + len(block))
+            factorials = np.array([math.lgamma(step + 1) for step in steps.tolist()])
+            chances = np.exp(np.outer(logarithms, steps) - means[:, None] - factorials)
+            chances[means == 0] = steps == 0
+            totals += chances @ block
+            masses += chances.sum(axis=1)
+            if steps[-1] > last:
                 # Past the mean, the chances fall faster than a geometric series, which bounds what is left out.
-                tails = means / (steps - means)
-                left_out = chances * tails * (largest + growth * (steps + 1 + tails))
-                if np.all(left_out <= _LEFT_OUT * abs(totals).min(axis=1)) and np.all(chances * tails <= _LEFT_OUT):
+                ratios = means / (steps[-1] - means)
+                tails = chances[:, -1] * ratios
+                left_out = tails * (largest + growth * (steps[-1] + 1 + ratios))
+                if np.all(left_out <= _LEFT_OUT * abs(totals).min(axis=1)) and np.all(tails <= _LEFT_OUT):
                     break
         scaled: Vector = totals / masses[:, None]
         return scaled
 
     def _iterates(self, recurrence: Recurrence, pace: float, expected: float) -> Iterator[Vector]:
-        """The values with no step left, with one, and so on. Each overwrites the one before."""
-        from scipy.sparse import csr_array
+        """The values with no step left, with one, and so on."""
+        from scipy.sparse import csr_array, dia_array
 
         _, choice_starts, entry_starts, targets = self._structure
-        states = np.flatnonzero(recurrence.moving)
-        choice_counts = np.diff(choice_starts)[states]
-        choices = spans(choice_starts[states], choice_counts)
-        entry_counts = np.diff(entry_starts)[choices]
-        entries = spans(entry_starts[choices], entry_counts)
-        first_choices, row_starts = starts_of(choice_counts)[:-1], starts_of(entry_counts)
-        shape = len(choices), self._structure.size
-        matrix = csr_array((self.weights[entries] / pace, targets[entries], row_starts), shape)
-        staying = 1 - self.exits[choices] / pace
-        income = None if recurrence.income is None else recurrence.income[choices] / pace
-        values, after = recurrence.start, recurrence.rest.copy()
+        states = owners(choice_starts)
+        moving, shape = recurrence.moving[states], (len(states), self._structure.size)
+        matrix = csr_array((self.weights * moving[owners(entry_starts)] / pace, targets, entry_starts), shape, copy=True)
+        if self.continuous:
+            matrix += dia_array(((1 - self.exits / pace) * moving, 0), shape)
+        matrix.eliminate_zeros()
+        income = np.where(moving, 0 if recurrence.income is None else recurrence.income / pace, recurrence.rest[states])
+        values, has_choices = recurrence.start, len(states) > self._structure.size
         for steps in itertools.count():
             yield values
             if steps % _STEPS_PER_TICK == 0:
                 self._watch.tick(f"step {steps:,} of {expected:,.0f}")
-            means = matrix @ values
-            if self.continuous:
-                means += staying * values[states]
-            if income is not None:
-                means += income
-            after[states] = self._best.reduceat(means, first_choices) if len(choices) > len(states) else means
-            values = after
+            values = matrix @ values
+            values += income
+            if has_choices:
+                values = self._best.reduceat(values, choice_starts[:-1])
             self._steps_taken += 1

@@ -146,7 +146,8 @@ class Bounding:
         if query.operator == "P" and value in (0, 1) and self._by_graph(query, ">=" if value else "<=", int(value)):
             return value
         size = max(abs(Fraction(value)), self._magnitude(query))
-        return value + sign * (Fraction(self.checker.error) * size + _UNDERFLOW)
+        may_underflow = sign > 0 and not (isinstance(query.body, Temporal) and query.body.bounds()[1] == 0)
+        return value + sign * (Fraction(self.checker.error) * size + _UNDERFLOW * bool(size or may_underflow))
 
     def _by_graph(self, query: Query, relation: str, threshold: int) -> bool | None:
         verdicts = self.checker.from_graph(replace(query, relation=relation, threshold=Literal(query.place, threshold)))

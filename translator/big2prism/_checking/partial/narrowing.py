@@ -30,6 +30,8 @@ _FIRST_STATES = 32
 _LEAST_GROWTH, _MOST_GROWTH = 0.25, 1.0
 # Once only a complete exploration can still help, it is tried up to so many states, and so many times those so far.
 _STATES_OF_GRACE, _FACTOR_OF_GRACE = 3_000, 4
+# A round that leaves this share of an interval has hardly helped.
+_SLOW = 0.9999
 
 
 class UnfitWeightsError(Exception):
@@ -85,7 +87,7 @@ class Narrowing:
                 try:
                     self._grow(exploration, bounding, time.monotonic() - started)
                 except LimitError as error:
-                    limit = LimitError(f"{_without_advice(error)}; so the bounds are not as close as was asked")
+                    limit = LimitError(f"{_without_advice(error)}\nThe bounds that were reached still hold.")
                 except BadValueError:
                     raise UnfitWeightsError from None
 
@@ -137,6 +139,11 @@ class Narrowing:
             ends = zip(now, before or ANY_NUMBER, strict=True)
             stalls = now.width == math.inf and all(Interval(*sorted(pair)).width <= self._precision for pair in ends)
         if not stalls:
+            if before and expanded >= _STATES_OF_GRACE and not is_boolean(formula) and now.width > _SLOW * before.width:
+                formula.place.warn(
+                    "more states hardly narrow these bounds, as when a run may go on to new states for ever; "
+                    "bound the steps or the time, or stop with --timeout or Ctrl-C to see the interval"
+                )
             self._stalled_at.pop(formula, None)
             return False
         return expanded >= max(_STATES_OF_GRACE, _FACTOR_OF_GRACE * self._stalled_at.setdefault(formula, expanded))
