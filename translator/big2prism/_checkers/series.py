@@ -40,7 +40,7 @@ def shared_answers(
     """By the position of the question. The others are left to Storm."""
     members: dict[_Series, dict[int, Span]] = {}
     for number, question in enumerate(questions):
-        if (span := question.span) and not question.exact and not question.strategy and structure.kind != "ma":
+        if (span := question.span) and not question.exact and not question.strategy:
             length = span.upper - span.lower if span.lower else None
             sets = tuple(np.packbits(mask).tobytes() for mask in (span.through, span.goal) if mask is not None)
             series = _Series(span.op, question.direction, question.reward, question.everywhere, length, sets)

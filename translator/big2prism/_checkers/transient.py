@@ -129,7 +129,9 @@ class Transient:
         _, choice_starts, entry_starts, targets = self._structure
         states = owners(choice_starts)
         moving, shape = recurrence.moving[states], (len(states), self._structure.size)
-        matrix = csr_array((self.weights * moving[owners(entry_starts)] / pace, targets, entry_starts), shape, copy=True)
+        matrix = csr_array(
+            (self.weights * moving[owners(entry_starts)] / pace, targets, entry_starts), shape, copy=True
+        )
         if self.continuous:
             matrix += dia_array(((1 - self.exits / pace) * moving, 0), shape)
         matrix.eliminate_zeros()

@@ -176,6 +176,8 @@ class Checker(Formulas):
 
     def _solve_all(self, queries: Sequence[Query], everywhere: bool) -> None:
         exact = self.exact
+        for query in queries if self.layout.structure.kind == "ma" else ():
+            raise query.place.error("only check answers this on a Markov automaton")
         for query in queries if self.layout.chain.definition.observation else ():
             raise query.place.error("this cannot be asked of a POMDP, whose chooser does not see the state")
         new = {query: self.phrased(query) for query in dict.fromkeys(queries) if not self._is_known(query, everywhere)}

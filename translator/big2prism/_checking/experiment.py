@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import closing
+from typing import NamedTuple
 
 from big2prism._base.errors import InputError, LimitError
 from big2prism._base.limits import require_positive
@@ -19,6 +20,7 @@ from big2prism._jobs.child import Deadline
 from big2prism._jobs.pool import run_jobs
 from big2prism._markov.constants import Constant
 from big2prism._markov.pipeline import Pipeline
+from big2prism._markov.strategy import files_of
 
 ENGINES = ("storm", "prism")
 # A job that runs out of time still has intervals to hand in.
@@ -31,6 +33,14 @@ class UnfinishedError(LimitError):
     results: Results
 
 
+class _Outcome(NamedTuple):
+    """Of a job. A limit may have stopped it, or only left some intervals too wide."""
+
+    rows: Rows
+    limit: LimitError | None
+    was_stopped: bool
+
+
 class Experiment:
     def __init__(
         self, pipeline: Pipeline, request: Request, constants: Mapping[str, Constant | Iterable[Constant]]
@@ -41,8 +51,8 @@ class Experiment:
         series = series_of(constants)
         self._points = points = points_of(series)
         self._request = request
-        if request.strategy and (len(points) * len(request.properties.properties) > 1 or request.engine != "storm"):
-            raise InputError("a strategy needs one property, one value for each constant, and Storm as the engine")
+        if request.strategy and len(points) * len(request.properties.properties) > 1:
+            raise InputError("a strategy needs one property, and one value for each constant")
         first = pipeline.for_properties(request.properties, points[0])
         first.require_concrete("check")
         used = first.definition.scope.used
@@ -54,7 +64,7 @@ class Experiment:
             plans.setdefault(structure, Plan(first, request, list(varied), weights, {})).points[number] = point
         self._plans = list(plans.values())
         self._rows: Rows = {}
-        self.inputs: list[AnyPath | None] = [*first.definition.source.paths]
+        self.inputs: list[AnyPath | None] = [*first.definition.source.paths, *files_of(request.follow)]
         self.inputs += [source.path for source in request.properties.sources]
 
     @property
@@ -90,15 +100,15 @@ class Experiment:
         return Group(plan, engine, record).run()
 
     def _run_elsewhere(self, timeout: float | None, jobs: int, scheduler: str | None) -> list[LimitError | None]:
-        def record(outcome: tuple[Rows, LimitError | None]) -> None:
-            self._rows.update(outcome[0])
+        def record(outcome: _Outcome) -> None:
+            self._rows.update(outcome.rows)
             status.show(f"checking, with {len(self._rows):,} of {len(self._points):,} points done")
-            if outcome[1] and self._request.precision is None:
-                raise outcome[1]
+            if outcome.limit and outcome.was_stopped and self._request.precision is None:
+                raise outcome.limit
 
-        deadline = _shifted(timeout, _SECONDS_OF_GRACE)
+        deadline = Deadline(timeout, shift=_SECONDS_OF_GRACE)
         work = [(plan, timeout, time.time()) for plan in self._plans]
-        return [shortfall for _, shortfall in run_jobs(_job, work, jobs, scheduler, deadline, finished=record)]
+        return [outcome.limit for outcome in run_jobs(_job, work, jobs, scheduler, deadline, finished=record)]
 
 
 def check(
@@ -133,19 +143,11 @@ def open_engine(name: str, deadline: Deadline) -> Engine:
     return StormEngine(deadline)
 
 
-def _shifted(timeout: float | None, seconds: float) -> Deadline:
-    """It comes that much later, but its message names the timeout."""
-    deadline = Deadline(timeout)
-    if deadline._end is not None:
-        deadline._end += seconds
-    return deadline
-
-
-def _job(plan: Plan, timeout: float | None, started: float) -> tuple[Rows, LimitError | None]:
+def _job(plan: Plan, timeout: float | None, started: float) -> _Outcome:
     rows: Rows = {}
-    deadline = _shifted(timeout, min(started - time.time(), 0))
+    deadline = Deadline(timeout, shift=min(started - time.time(), 0))
     with closing(open_engine(plan.request.engine, deadline)) as engine:
         try:
-            return rows, Group(plan, engine, rows.update).run()
+            return _Outcome(rows, Group(plan, engine, rows.update).run(), False)
         except LimitError as error:
-            return rows, error
+            return _Outcome(rows, error, True)

@@ -5,21 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, LimitError
 from big2prism._base.limits import heavy_work
 from big2prism._checkers.questions import Engine
-from big2prism._checking.checker import Checker
+from big2prism._checking.decisions.decider import Decider, admit
 from big2prism._checking.partial.exploring import explore_for
 from big2prism._checking.partial.obstacles import require_bounds
 from big2prism._checking.points import Point, with_symbols
-from big2prism._checking.request import Request as Request
+from big2prism._checking.request import Request
 from big2prism._checking.results import Result
-from big2prism._checking.strategy import optimal_choices, require_strategy
-from big2prism._checking.witness import find_witness
 from big2prism._markov.chain import Chain
 from big2prism._markov.layout import Layout
 from big2prism._markov.pipeline import Pipeline
@@ -86,10 +83,10 @@ class Group:
                 if narrows:
                     shortfalls.append(self._narrow_somehow(shared, values, own, numbers))
                 elif shared and chain and (model := weigh(chain, values)):
-                    self._check(shared, model, self._resolved(shared, numbers))
+                    shortfalls.append(self._check(shared, model, self._resolved(shared, numbers)))
                 else:
                     rows = self._resolved(own, numbers)
-                    self._check(own, evaluate_at(self._explored(own, rows, whole), {}), rows)
+                    shortfalls.append(self._check(own, evaluate_at(self._explored(own, rows, whole), {}), rows))
         except OverflowError:
             raise InputError("a value is too large for a double; --exact gives it") from None
         return next(filter(None, shortfalls), None)
@@ -98,7 +95,9 @@ class Group:
         # A symbol has the type that the model declares, so that only ints divide as ints.
         types = pipeline.definition.scope.symbols
         typed = {n: int(point[n]) if types[n] == "int" else Fraction(point[n]) for n in self._weights if n in types}
-        return Resolver(self._request.properties, pipeline, point | typed, self._request.follow is not None)
+        return Resolver(
+            self._request.properties, pipeline, point | typed, self._request.follow is not None, decisions=True
+        )
 
     def _resolved(self, pipeline: Pipeline, numbers: Iterable[int]) -> _Formulas:
         properties = self._request.properties.properties
@@ -124,23 +123,15 @@ class Group:
             blanks = [Result(p.text, self._points[number], math.nan, p.name) for p in properties]
             self._record({number: list(map(result, row, blanks))})
 
-    def _check(self, pipeline: Pipeline, model: Weighted, rows: _Formulas) -> None:
-        request = self._request
+    def _check(self, pipeline: Pipeline, model: Weighted, rows: _Formulas) -> LimitError | None:
         if self._layout is None or self._layout.chain is not model.chain:
             self._layout = Layout(model.chain)
-        checker = Checker(self._layout, model, self._engine, request.exact)
-
-        def result(formula: Node, blank: Result) -> Result:
-            return replace(
-                checker.result(formula, blank),
-                trace=find_witness(checker, formula) if request.trace else None,
-                strategy=optimal_choices(checker, pipeline.names, formula) if request.strategy else None,
-            )
-
+        checker = Decider(self._layout, model, self._engine, self._request, pipeline)
         with heavy_work():
             checker.require_agreement(self._resolver(pipeline, self._points[next(iter(rows))]))
             checker.prepare(_all(rows))
-            self._report(rows, result)
+            self._report(rows, checker.result)
+        return checker.shortfall
 
     def _narrow_somehow(
         self, shared: Pipeline | None, values: Point, own: Pipeline, numbers: list[int]
@@ -161,9 +152,3 @@ class Group:
 
 def _all(rows: _Formulas) -> list[Node]:
     return [formula for row in rows.values() for formula in row]
-
-
-def admit(request: Request, pipeline: Pipeline, formula: Node) -> bool:
-    if request.strategy:
-        require_strategy(formula)
-    return request.strategy or request.trace or pipeline.definition.observation is not None

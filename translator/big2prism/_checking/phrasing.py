@@ -22,7 +22,7 @@ class Phrasing:
 
     def __init__(self, formulas: Formulas, query: Query) -> None:
         self._formulas = formulas
-        self._continuous = formulas.layout.chain.kind in ("ctmc", "ma")
+        self._continuous = formulas.layout.chain.kind == "ctmc"
         self._labels: dict[str, Mask] = {}
         self._span: Span | None = None
         self.complemented = False
@@ -67,7 +67,7 @@ class Phrasing:
         """Subtracting from 1 would lose the digits of a small probability, so it is the last resort."""
         if not until.negated:
             return until
-        if not until.lower and until.upper is None and self._formulas.layout.chain.kind in ("dtmc", "ctmc"):
+        if not until.lower and until.upper is None and self._formulas.layout.chain.kind != "mdp":
             safe = self._formulas.graph.unable_to_reach(until.goal, until.through)
             return Until(~until.goal, safe, 0, None, False)
         if not until.lower and until.upper is not None and np.all(until.through):
@@ -76,7 +76,7 @@ class Phrasing:
         return until
 
     def _until(self, until: Until) -> str:
-        if until.lower and until.upper is None and self._formulas.layout.chain.kind != "ma":
+        if until.lower and until.upper is None:
             self.delay, until = until, until._replace(lower=0)
         if until.upper == 0:
             # Storm refuses a time bound of 0.

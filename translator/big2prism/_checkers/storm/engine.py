@@ -30,11 +30,8 @@ _ERROR_OF_ROUNDING = 1e-15
 
 
 class _Matrix(NamedTuple):
-    """`timed` has the states of a Markov automaton whose entries are rates."""
-
     structure: Structure
     entries: Numbers
-    timed: Mask | None = None
 
 
 class _Session:
@@ -75,8 +72,7 @@ class StormEngine:
         self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
     ) -> list[Answer]:
         if self._last is None or self._last[0] is not model:
-            timed = layout.timed if layout.structure.kind == "ma" else None
-            self._last = model, _Matrix(layout.structure, layout.entries(model), timed), {}
+            self._last = model, _Matrix(layout.structure, layout.entries(model)), {}
         _, matrix, earned = self._last
         for name in {question.reward for question in questions if question.reward and question.reward not in earned}:
             earned[name] = layout.rewards(model.reward(rewards[name]))

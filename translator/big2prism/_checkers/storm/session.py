@@ -14,7 +14,7 @@ import stormpy
 from big2prism._base.errors import CheckerError
 from big2prism._checkers.questions import Answer, Question, Rewards
 from big2prism._checkers.storm.building import StormObject, bit_vector, concrete_builder, rational
-from big2prism._markov.sparse import Mask, Numbers, Structure
+from big2prism._markov.sparse import Numbers, Structure
 
 _PRECISION = Fraction(1, 10**9)
 _LIFT = 1e-9
@@ -33,9 +33,9 @@ def set_up() -> None:
     sys.set_int_max_str_digits(0)
 
 
-def load(structure: Structure, entries: Numbers, timed: Mask | None, exact: bool) -> None:
+def load(structure: Structure, entries: Numbers, exact: bool) -> None:
     _models.pop(exact, None)
-    _models[exact] = concrete_builder(exact).model(structure, entries, {}, timed=timed)
+    _models[exact] = concrete_builder(exact).model(structure, entries, {})
 
 
 def answer(question: Question, rewards: Rewards | None) -> Answer:
