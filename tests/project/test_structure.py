@@ -73,7 +73,6 @@ def test_the_runtime_needs_only_the_standard_library():
 def test_only_the_adapter_imports_stormpy():
     assert {place[:2] for place, module in TRANSLATOR if module[0] == "stormpy"} == {
         ("_checkers", "storm"),
-        ("_synthesis", "functions"),
     }
 
 

@@ -83,10 +83,10 @@ def test_a_value_that_equals_the_bound_stays_unknown():
 
 
 def test_without_a_sound_method_the_result_says_that_it_is_sampled():
-    model = coin(system="sbrs")
-    with pytest.warns(big2prism.ModelWarning, match="a time bound, so the result is sampled"):
-        result = model.synth('P>0.5 [ F<=100 "heads" ]', coverage=0.9)
-        best = model.minimize('P=? [ F<=100 "heads" ]')
+    model = coin()
+    with pytest.warns(big2prism.ModelWarning, match="over queries, so the result is sampled"):
+        result = model.synth(f"2 * P=? {HEADS} > 1", coverage=0.9)
+        best = model.minimize(f"2 * P=? {HEADS}")
     assert result.sampled and "not proved" in str(result) and spans(result, "holds")[0][0] == pytest.approx(2, abs=0.3)
     assert best.gap is None and best.point == {"w": 1} and "not proved" in str(best)
 

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from big2prism._base.errors import InputError
-from big2prism._base.limits import heavy_work, require_positive
+from big2prism._base.limits import require_positive
 from big2prism._base.output import AnyPath, Output
 from big2prism._markov.constants import Constant, Number, constant_values, finite_number
 from big2prism._markov.pipeline import Pipeline
@@ -25,7 +23,7 @@ if TYPE_CHECKING:
     from big2prism._simulation.results import Estimates
     from big2prism._simulation.trace import Trace
     from big2prism._synthesis.closed_form import ClosedForm
-    from big2prism._synthesis.problem import Problem
+    from big2prism._synthesis.problem import Request
     from big2prism._synthesis.results import Optimum, Synthesis
 
 SOLVE_TIMEOUT = 30.0
@@ -147,7 +145,7 @@ class Model:
     ) -> list[ClosedForm]:
         """Each property as a function of the symbolic weights; with `at`, also its value and derivatives there."""
         from big2prism._properties.collection import Properties
-        from big2prism._synthesis.closed_form import solve
+        from big2prism._synthesis.solving import solve
 
         point = None if at is None else {name: finite_number(name, value) for name, value in at.items()}
         return solve(self._pipeline, Properties(properties), constant_values(constants), point, timeout)
@@ -159,14 +157,13 @@ class Model:
         *,
         coverage: float = COVERAGE,
         timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Synthesis:
         """Where in the ranges of the weights a property with a bound holds, until `coverage` of them is settled."""
         from big2prism._synthesis.regions import synthesise
 
-        if not 0 < coverage < 1:
-            raise InputError(f"the coverage is a share above 0 and below 1, like 0.99, and not {coverage:g}")
-        with closing(self._problem(property, constants, timeout, boolean=True)) as problem, heavy_work():
-            return synthesise(problem, float(coverage))
+        return synthesise(self._request(property, constants, timeout, jobs, scheduler), coverage)
 
     def minimize(
         self,
@@ -175,9 +172,13 @@ class Model:
         *,
         precision: float = PRECISION,
         timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Optimum:
         """The weights, within their ranges, that give a `=?` property its least value, to a relative `precision`."""
-        return self._optimum(False, property, constants, precision, timeout)
+        from big2prism._synthesis.optimum import optimise
+
+        return optimise(self._request(property, constants, timeout, jobs, scheduler), False, precision)
 
     def maximize(
         self,
@@ -186,9 +187,13 @@ class Model:
         *,
         precision: float = PRECISION,
         timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Optimum:
         """Like `minimize`, for the greatest value."""
-        return self._optimum(True, property, constants, precision, timeout)
+        from big2prism._synthesis.optimum import optimise
+
+        return optimise(self._request(property, constants, timeout, jobs, scheduler), True, precision)
 
     def simulate(
         self,
@@ -284,28 +289,15 @@ class Model:
         require_positive("the number of states", states)
         return draw(self._pipeline, directory, html, None, states)
 
-    def _optimum(
-        self,
-        maximize: bool,
-        items: AnyPath | Sequence[AnyPath],
-        constants: Mapping[str, Constant] | None,
-        precision: float,
-        timeout: float | None,
-    ) -> Optimum:
-        from big2prism._synthesis.optimum import optimise
-
-        require_positive("the precision", precision)
-        with closing(self._problem(items, constants, timeout, boolean=False)) as problem, heavy_work():
-            return optimise(problem, maximize, precision)
-
-    def _problem(
+    def _request(
         self,
         items: AnyPath | Sequence[AnyPath],
         constants: Mapping[str, Constant] | None,
         timeout: float | None,
-        boolean: bool,
-    ) -> Problem:
+        jobs: int,
+        scheduler: str | None,
+    ) -> Request:
         from big2prism._properties.collection import Properties
-        from big2prism._synthesis.problem import Problem
+        from big2prism._synthesis.problem import Request
 
-        return Problem(self._pipeline, Properties(items), constant_values(constants), timeout, boolean)
+        return Request(self._pipeline, Properties(items), constant_values(constants), timeout, jobs, scheduler)

@@ -8,13 +8,13 @@ import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from big2prism._language.values import BadValueError, Formula, Value, apply, symbols_in, value_text
+from big2prism._language.values import CHOICES, BadValueError, Formula, Value, apply, chosen, symbols_in, value_text
 from big2prism._markov.chain import Chain
 
 Interval = tuple[Fraction, Fraction]
 Box = Mapping[str, Interval]
 
-# Fractional powers are rounded to 16 digits.
+# Roots, exponentials and logarithms are rounded to 16 digits.
 _ROUNDING = Fraction(1, 10**12)
 _MOST_PIECES = 2_000
 _MOST_CORNERS_TRIED = 16
@@ -22,29 +22,57 @@ _MOST_CORNERS_TRIED = 16
 
 def enclosure(value: Value, box: Box) -> Interval:
     """Holds every value that the formula takes. Raises BadValueError if it may have none somewhere."""
+    if isinstance(value, str | float):
+        raise BadValueError("a string or inf has no place in a weight that varies")
     if not isinstance(value, Formula):
         return Fraction(value), Fraction(value)
     if value.size == 1:
         return box[str(value.operands[0])]
-    (low, high), *others = [enclosure(operand, box) for operand in value.operands]
-    if value.op == "neg":
-        return -high, -low
-    if value.op == "abs":
-        return max(low, -high, Fraction(0)), max(high, -low)
-    other = others[0]
-    if value.op == "/" and other[0] <= 0 <= other[1]:
+    if value.op == "fault":
+        raise BadValueError(value.operands[0])
+    if value.op in CHOICES:
+        test = enclosure(value.operands[0], box)
+        places = {chosen(value.op, truth) for truth in _truths(test)}
+        options = [enclosure(value.operands[place], box) for place in places]
+        return min(low for low, _ in options), max(high for _, high in options)
+    sides = [enclosure(operand, box) for operand in value.operands]
+    op, (low, high), (least, most) = value.op, sides[0], sides[-1]
+    if op in ("/", "%") and least <= 0 <= most:
         raise BadValueError("division by zero")
-    whole_power = other[0] == other[1] and other[0].denominator == 1
-    if value.op == "^" and not whole_power and (low < 0 or (low == 0 and other[0] <= 0)):
+    if op == "log" and len(sides) == 2 and least <= 1 <= most:
+        raise BadValueError("1 cannot be the base of a logarithm")
+    is_root = op == "^" and not (least == most and least.denominator == 1)
+    if is_root and (low < 0 or (low == 0 and least <= 0)):
         raise BadValueError("a power of a number that is not positive")
-    bases = (low, high, Fraction(0)) if value.op == "^" and low < 0 < high else (low, high)
+    if op in ("==", "!=", "not"):
+        truths = _truths((low, high) if op == "not" else (low - most, high - least))
+        outcomes = [Fraction(truth == (op == "!=")) for truth in truths]
+        return min(outcomes), max(outcomes)
+    if op == "%":
+        return _remainders(sides[0], sides[1])
+    # What is left is monotone in each operand, on either side of 0.
+    firsts = (low, high, Fraction(0)) if op in ("^", "abs") and low < 0 < high else (low, high)
     with warnings.catch_warnings(action="ignore"):
-        ends = [apply(value.op, one, two) for one in bases for two in other]
+        ends = [apply(op, *operands) for operands in itertools.product(firsts, *sides[1:])]
     numbers = [Fraction(end) for end in ends if isinstance(end, int | Fraction)]
     low, high = min(numbers), max(numbers)
-    if value.op == "/" and value.type == "int":
+    if op == "/" and value.type == "int":
         return Fraction(math.trunc(low)), Fraction(math.trunc(high))
-    return (low * (1 - _ROUNDING), high * (1 + _ROUNDING)) if value.op == "^" and not whole_power else (low, high)
+    if is_root or op in ("sqrt", "exp", "log"):
+        return low - abs(low) * _ROUNDING, high + abs(high) * _ROUNDING
+    return low, high
+
+
+def _truths(test: Interval) -> list[bool]:
+    return [False] * (test[0] <= 0 <= test[1]) + [True] * any(test)
+
+
+def _remainders(dividend: Interval, divisor: Interval) -> Interval:
+    wholes = {one // other for one in dividend for other in divisor}
+    if len(wholes) > 1:
+        return min(divisor[0], Fraction(0)), max(divisor[1], Fraction(0))
+    ends = [one % other for one in dividend for other in divisor]
+    return min(ends), max(ends)
 
 
 def centre(box: Box) -> dict[str, Fraction]:
@@ -63,8 +91,8 @@ def point_text(point: Mapping[str, Fraction]) -> str:
     return ", ".join(f"{name} = {float(value):.10g}" for name, value in point.items())
 
 
-def halves(box: Box, whole: Box) -> list[dict[str, Interval]]:
-    """Cuts across the side that is longest in proportion to the whole, among those that the whole has."""
+def _halves(box: Box, whole: Box) -> list[dict[str, Interval]]:
+    """Cuts across the side that is longest in proportion to the whole."""
     name = max(whole, key=lambda side: (box[side][1] - box[side][0]) / (whole[side][1] - whole[side][0]))
     low, high = box[name]
     return [{**box, name: (low, (low + high) / 2)}, {**box, name: ((low + high) / 2, high)}]
@@ -90,7 +118,7 @@ def sign_fault(value: Formula, ranges: Box, zero_is_fine: bool = False) -> str |
             is_tiny = all(high - low < _ROUNDING * max(-low, high) for low, high in box.values())
             if is_tiny or count > _MOST_PIECES:
                 return f"comes too close to 0 near {point_text(centre(box))}"
-            waiting += halves(box, whole)
+            waiting += _halves(box, whole)
     return None
 
 

@@ -1,127 +1,185 @@
-"""Sound bounds on a query's value over a box of weights."""
+"""Sound bounds on a query's value over many boxes of weights at once.
+
+Plain bounds let every state pick its own weights, so they are too wide in proportion to the size of a box. Planar
+bounds follow each state's value by a plane, and bound only its error that way, which falls with the square of the size.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from big2prism._checkers.questions import Answer, Question
-from big2prism._checkers.storm.client import SESSION
 from big2prism._checking.formulas import Formulas
-from big2prism._jobs.child import Child, Deadline
-from big2prism._markov.graph import POSSIBLY, Graph
-from big2prism._markov.intervals import Box, centre, point_box
-from big2prism._markov.sparse import Indices, Mask, Numbers, Structure, Vector, owners, starts_of
+from big2prism._jobs.child import Deadline
+from big2prism._language.values import symbols_in
+from big2prism._markov.intervals import Box
+from big2prism._markov.sparse import Mask, Vector
 from big2prism._properties.syntax import Query
-from big2prism._synthesis.backwards import Game
-from big2prism._synthesis.corners import CornerModel, Corners
+from big2prism._synthesis.boxes import Boxes, sides_of
+from big2prism._synthesis.enclosures import ROUNDING, Enclosure, enclose
+from big2prism._synthesis.equations import Equations, delay_rows, earning_rows, long_run_equations, total_equations
+from big2prism._synthesis.lifting import Form, Lifted, System, sums_matrix, times
 from big2prism._synthesis.objective import objective_of
 from big2prism._synthesis.quotient import quotient
+from big2prism._synthesis.steps import Steps, Time
+from big2prism._synthesis.totals import Totals
 
-# Bounds are widened by this much, relatively: well over Storm's precision, and over the rounding of doubles.
-_SLACK_OF_STORM = 1e-7
-_SLACK_IN_THE_LONG_RUN = 1e-5
-_SLACK_PER_STEP = 1e-14
-# In the long run, part of Storm's error is absolute.
-_ABSOLUTE_SHARE = 1e-8
+# Arrays of about this many numbers stay in the processor's cache, and still make Python's share of the time small.
+_NUMBERS_PER_BATCH = 100_000
+_LARGEST_BATCH = 2_048
+
+
+class Estimate(NamedTuple):
+    """No value in a box is below `low` or above `high`. `slopes` are those at its centre, or 0 if not needed."""
+
+    low: Vector
+    high: Vector
+    signs: Vector
+    pulls: Vector
+    slopes: Vector
 
 
 class Bounds:
-    """Raises UnsupportedError if there is no sound method. `storm` gives the process for unbounded queries."""
+    """Raises UnsupportedError if there is no sound method. It holds only numbers, so it can go to other processes."""
 
-    def __init__(self, formulas: Formulas, query: Query, storm: Callable[[], Child], deadline: Deadline) -> None:
-        self._objective, target = objective_of(formulas, query)
-        self._query = query
-        self._model = quotient(formulas.layout.chain, target, query.reward)
-        self._corners = Corners(self._model, uniform=self._objective.op == "S")
-        self._storm = storm
-        self._game = Game(self._corners, self._objective.direction, deadline)
-        self.symbols = self._corners.symbols
-        self.slack = _SLACK_PER_STEP * (1000 + (self._objective.upper or self._objective.lower))
-        if self._objective.upper is None:
-            self.slack += _SLACK_IN_THE_LONG_RUN if self._objective.op == "S" else _SLACK_OF_STORM
-
-    def bound(self, box: Box, upper: bool) -> float:
-        """No value in the box is above the upper bound, or below the lower."""
-        greatest = upper != self._objective.negated
-        model = self._corners.at(box, greatest)
-        if model is None:
-            return math.inf if upper else -math.inf
-        value = self._value(model, box, greatest)
-        if math.isfinite(value):
-            # Where rewards of both signs cancel, rounding errors do not shrink with the result.
-            mixed = min(model.row_rewards.min(), model.state_rewards.min()) < 0 and self._objective.upper is not None
-            largest = float(max(abs(model.row_rewards).max(), abs(model.state_rewards).max()))
-            size = abs(value) + (largest * (1 + (self._objective.upper or 0)) if mixed else 0)
-            if self._objective.op == "S":
-                size += _ABSOLUTE_SHARE * (largest if self._query.reward else 1)
-            value += (1 if greatest else -1) * (self.slack * size + 1e-300)
-        if self._objective.negated:
-            value = math.nextafter(1 - value, math.inf if upper else -math.inf)
-        return value if self._query.operator == "R" else min(max(value, 0.0), 1.0)
-
-    def _value(self, model: CornerModel, box: Box, greatest: bool) -> float:
-        op, _, lower, upper, _ = self._objective
-        through, goal = self._model.through, self._model.goal
-        side = "max" if greatest else "min"
-        play = partial(self._game.play, model.probabilities, side)
-        if upper is None:
-            values = self._unbounded(model, box, side)
-        elif op == "U":
-            values = play(goal.astype(float), upper - lower, through & ~goal, goal)
-        elif op == "I":
-            values = play(model.state_rewards, upper, through, goal)
+    def __init__(self, formulas: Formulas, query: Query, ranges: Box, deadline: Deadline) -> None:
+        objective, chain, target = objective_of(formulas, query)
+        model = quotient(chain, target, query.reward, deadline)
+        earning, waiting = earning_rows(model, objective), delay_rows(model, objective) if objective.delay else []
+        if objective.horizon is not None:
+            rows, assumed = Equations(earning, [])
+        elif objective.is_long_run:
+            rows, assumed = Equations(long_run_equations(model, earning), [])
         else:
-            values = play(np.zeros(len(goal)), upper, through, goal, model.row_rewards)
-        return float(play(values, lower, through, np.zeros_like(goal))[0])
+            rows, assumed = total_equations(earning, objective)
+        all_rows = [row for own in (*(rows or []), *waiting) for row in own]
+        weights = list({weight for row in all_rows for _, weight in row.steps})
+        others = {terms for row in all_rows for _, terms in ((0, row.earned), *row.more)}
+        atoms = sorted({0} | {atom for terms in (*weights, *others, *assumed) for atom, _ in terms})
+        places = {atom: place for place, atom in enumerate(atoms)}
+        self._objective, self._ranges = objective, ranges
+        self._atoms = [model.atoms.formulas[atom] for atom in atoms]
+        self._weights, self._assumed = sums_matrix(weights, places), sums_matrix(assumed, places)
+        self._through, self._goal = model.through, model.goal
+        stepwise = not objective.timed
+        self._earning = System(rows, places, stepwise and objective.horizon is not None) if rows else None
+        self._waiting = System(waiting, places, stepwise) if waiting else None
+        self._totals = None
+        if self._earning and objective.horizon is None:
+            self._totals = Totals(self._earning, objective.direction, objective.is_long_run)
+        # A derivative is a total too, but it has no bound if a policy can go round for ever.
+        is_endless = objective.direction == "min" and objective.op != "U"
+        self._derives = not (assumed or waiting or objective.is_long_run or is_endless)
+        is_signed = objective.op == "I" or (objective.op == "C" and objective.horizon is not None)
+        self._limits = -np.inf if is_signed else 0.0, np.inf if query.operator == "R" else 1.0
+        used = {name for atom in self._atoms for name in symbols_in(atom)}
+        self.symbols: Mask = np.array([name in used for name in ranges])
+        terms = max((len(system.row_of_term) for system in (self._earning, self._waiting) if system), default=0)
+        self.batch = min(max(_NUMBERS_PER_BATCH // ((terms + len(atoms)) * (1 + len(ranges))), 1), _LARGEST_BATCH)
 
-    def _unbounded(self, model: CornerModel, box: Box, side: str) -> Vector:
-        corners, direction = self._corners, self._objective.direction
-        rows = np.ones(len(model.row_rewards), dtype=bool)
-        # Against the scheduler's direction, any one scheduler gives a bound. The best at the centre gives a close one.
-        if direction not in ("", side):
-            middle = corners.at(point_box(centre(box)), side == "max") or model
-            values, strategy = self._ask(middle, rows, direction, strategy=True)
-            # Whether a reward is infinite depends only on where it is earned, and not on how much.
-            if np.isinf(values[0]) and np.array_equal(model.row_rewards > 0, middle.row_rewards > 0):
-                return values
-            picks = (
-                self._greedy(middle, values) if strategy is None else corners.structure.choice_starts[:-1] + strategy
+    def extreme(self, boxes: Boxes, sign: int, deadline: Deadline) -> Vector:
+        """Plain bounds: upper ones for the sign 1, and lower ones for -1."""
+        with np.errstate(all="ignore"):
+            atoms, usable = self._enclosed(boxes)
+            side, bound = -sign if self._objective.negated else sign, np.full(boxes.size, np.inf)
+            if not self._earning:
+                bound *= side
+            elif usable.any():
+                bound[usable] = self._form(atoms.of_boxes(usable), side, deadline).errors[0, 0]
+            return self._finished(bound, atoms, sign)
+
+    def blur(self, boxes: Boxes, deadline: Deadline) -> Vector:
+        """How far apart rounding keeps the bounds of a single point, the centre."""
+        high, low = (self.extreme(boxes.centres(), sign, deadline) for sign in (1, -1))
+        return np.subtract(high, low, out=np.zeros(boxes.size), where=np.isfinite(high) & np.isfinite(low))
+
+    def estimate(
+        self, boxes: Boxes, query: int, is_enough: Callable[[Vector, Vector], Mask], deadline: Deadline
+    ) -> Estimate:
+        """Takes more trouble over a box until its bounds are enough. `query` says which signs and pulls are ours."""
+        high, low = (self.extreme(boxes.face(query, sign), sign, deadline) for sign in (1, -1))
+        signs, pulls = boxes.signs[:, query].copy(), boxes.pulls[:, query].copy()
+        slopes, lengths = np.zeros_like(pulls), boxes.high - boxes.low
+        with np.errstate(all="ignore"):
+            atoms, usable = self._enclosed(boxes)
+            usable &= np.isfinite(atoms.remainder).all(axis=0)
+            open_ = np.flatnonzero(usable & ~is_enough(low, high) & (signs == 0).any(axis=1))
+            if self._earning and len(open_):
+                atoms, turn = atoms.of_boxes(open_), -1 if self._objective.negated else 1
+                form = self._form(atoms, 0, deadline)
+                centre, rises = turn * form.plane[0, 0], turn * form.plane[0, 1:]
+                errors = (form.errors + (4 + len(rises)) * ROUNDING * form.magnitude())[0, ::turn]
+                reach = abs(rises).sum(axis=0)
+                high[open_] = np.minimum(high[open_], self._finished(centre + reach + errors[0], atoms, 1))
+                low[open_] = np.maximum(low[open_], self._finished(reach - centre + errors[1], atoms, -1))
+                slopes[open_] = np.nan_to_num(rises.T)
+                pulls[open_] = self._pulls(form, lengths[open_], (high - low)[open_])
+                # Where the error of the plane outweighs a slope, there is little hope of proving its sign.
+                hopeful = (signs[open_] == 0) & (abs(rises) > errors.sum(axis=0)).T
+                which, symbols = np.nonzero(hopeful & ~is_enough(low, high)[open_, None])
+                if self._totals and self._derives and len(which):
+                    guesses = np.sign(form.plane[0, 1 + symbols, which])
+                    form = Form(form.plane[..., which], form.errors[..., which], form.signs)
+                    proved = self._totals.is_monotone(atoms.of_boxes(which), form, symbols, guesses, deadline)
+                    signs[open_[which], symbols] = turn * guesses * proved
+        return Estimate(low, high, signs, pulls, slopes)
+
+    def _pulls(self, form: Form, lengths: Vector, widths: Vector) -> Vector:
+        """A side is charged with its slope, and with the rest of the width as far as it moves the states' values."""
+        slopes, influence = (
+            np.nan_to_num(np.where(lengths > 0, part.T / lengths, 0), posinf=0)
+            for part in (abs(form.plane[0, 1:]), abs(form.plane[:, 1:]).mean(axis=0))
+        )
+        shares = self.symbols * (0.05 + np.nan_to_num(influence / influence.max(axis=1, keepdims=True)))
+        explained = np.nan_to_num(2 * (slopes * lengths).sum(axis=1) / widths, posinf=1).clip(0, 0.99)[:, None]
+        by_slope, by_share = (np.nan_to_num(p / (p * lengths).sum(axis=1, keepdims=True)) for p in (slopes, shares))
+        pulls: Vector = explained * by_slope + (1 - explained) * by_share
+        return pulls
+
+    def _enclosed(self, boxes: Boxes) -> tuple[Enclosure, Mask]:
+        """A box may be too large for the enclosures to show that the weights are positive."""
+        atoms = enclose(self._atoms, sides_of(boxes, self._ranges))
+        return atoms, np.isfinite(atoms.radius).all(axis=0) & _are_positive(self._weights, atoms)
+
+    def _finished(self, bound: Vector, atoms: Enclosure, sign: int) -> Vector:
+        """From upper bounds on the sign times the value, less the 1 of a negation, to bounds on the value."""
+        bound = np.where(np.isnan(bound), np.inf, bound)
+        if self._objective.negated:
+            bound = np.nextafter(bound + sign, np.inf)
+        if sign < 0:
+            bound = np.where(_are_positive(self._assumed, atoms), bound, np.inf)
+        return np.asarray(np.clip(sign * bound, *self._limits))
+
+    def _form(self, atoms: Enclosure, sign: int, deadline: Deadline) -> Form:
+        """A plain form for one sign, or with 0 a planar one."""
+        assert self._earning
+        objective, (_, symbols, count) = self._objective, atoms.slopes.shape
+        size = len(self._goal) if self._waiting else 1
+        if self._totals:
+            form = self._totals.plain(atoms, sign, deadline) if sign else self._totals.planar(atoms, deadline)
+        else:
+            signs, width = ((sign,), 0) if sign else ((1, -1), 1 + symbols)
+            form = Form(
+                np.zeros((len(self._goal), width, count)), np.zeros((len(self._goal), len(signs), count)), signs
             )
-            rows = np.isin(corners.choice_of_row, corners.choice_of_row[picks])
-        return self._ask(model, rows, side, strategy=False).values
+            if objective.horizon and objective.timed:
+                form = Time(Lifted(self._earning, atoms), objective.horizon, deadline).back(form, size)
+            elif objective.horizon:
+                form = Steps(Lifted(self._earning, atoms), objective.direction, deadline).back(form, objective.horizon)
+        if objective.op == "U":
+            form = form.plus(self._goal[: len(form.errors)])
+        if not self._waiting:
+            return form
+        if not objective.timed:
+            return Steps(Lifted(self._waiting, atoms), objective.direction, deadline).back(form, objective.delay)
+        # No jump falls on the very end of the delay, so a goal counts only if the run may wait in it.
+        plane, errors = (np.where(self._through[:, None, None], part, 0) for part in (form.plane, form.errors))
+        return Time(Lifted(self._waiting, atoms), objective.delay, deadline).back(Form(plane, errors, form.signs), 1)
 
-    def _greedy(self, model: CornerModel, values: Vector) -> Indices:
-        """For total rewards, where Storm gives no strategy: of each state's best rows, one that makes headway."""
-        _, row_starts, entry_starts, targets = structure = self._corners.structure
-        state_of = owners(row_starts)
-        gains = model.row_rewards + np.add.reduceat(model.probabilities * values[targets], entry_starts[:-1])
-        best = np.isclose(gains, values[state_of], rtol=_SLACK_OF_STORM, atol=0)
-        earning = best & (model.row_rewards > 0)
-        distances = Graph(structure).distances(
-            values > 0, np.logical_or.reduceat(earning, row_starts[:-1]), POSSIBLY, best
-        )
-        nearest = np.minimum.reduceat(distances[targets], entry_starts[:-1])
-        return np.lexsort((nearest, ~earning, ~best, state_of))[row_starts[:-1]]
 
-    def _ask(self, model: CornerModel, rows: Mask, direction: str, strategy: bool) -> Answer:
-        _, row_starts, entry_starts, targets = self._corners.structure
-        entries = rows[owners(entry_starts)]
-        kept: Indices = np.add.reduceat(rows.astype(np.int64), row_starts[:-1])
-        structure = Structure("mdp", starts_of(kept), starts_of(np.diff(entry_starts)[rows]), targets[entries])
-        operator, op = self._query.operator, self._objective.op
-        body = '"goal"' if operator == "S" else {"U": '"through" U "goal"', "F": 'F "goal"'}.get(op, op)
-        labels = {"through": self._model.through, "goal": self._model.goal}
-        reward = self._query.reward_name
-        question = Question(
-            operator, direction, body, labels, reward, False, self._objective.lower > 0 or strategy, strategy
-        )
-        # The rewards are known not to be negative, though their enclosures may be.
-        rewards = Numbers.each(np.zeros(structure.size)), Numbers.each(np.maximum(model.row_rewards[rows], 0))
-        storm = self._storm()
-        storm.send(SESSION, "load", structure, Numbers.each(model.probabilities[entries]), False)
-        answer: Answer = storm.call(SESSION, "answer", question, rewards if reward else None)
-        return answer
+def _are_positive(sums: csr_array, atoms: Enclosure) -> Mask:
+    least = times(sums, atoms.middle) - times(abs(sums), atoms.radius + 1e-14 * abs(atoms.middle))
+    return np.asarray((least > 0).all(axis=0))

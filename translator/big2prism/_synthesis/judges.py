@@ -2,95 +2,148 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple, Protocol
 
-from big2prism._markov.intervals import Box, centre, corners
-from big2prism._properties.scalars import COMPARISONS, CONNECTIVES, compute
+import numpy as np
+
+from big2prism._jobs.child import Deadline
+from big2prism._markov.intervals import centre, corners
+from big2prism._markov.sparse import Indices, Mask, Vector
+from big2prism._properties.scalars import CONNECTIVES
 from big2prism._properties.syntax import Literal, Node, Operation, Query
+from big2prism._synthesis.bounds import Bounds
+from big2prism._synthesis.boxes import Boxes, exact_box, whole_box
 from big2prism._synthesis.objective import UnsupportedError, depends_on_weights
 from big2prism._synthesis.problem import Problem
 
-HOLDS, FAILS, UNKNOWN = "holds", "fails", "unknown"
-# Unknown as well, and cutting the box will not help: its values are the threshold, to within rounding.
-TIED = "tied"
-
-Judge = Callable[[Box], str]
+# In this order, "and" is the least of its operands and "or" the greatest.
+FAILS, UNKNOWN, HOLDS = -1, 0, 1
 
 _FEWEST_SAMPLED_BOXES = 64
+_SAMPLED_BATCH = 4
 
 
-def _verdict(truth: object) -> str:
-    return HOLDS if truth else FAILS
+class Judged(NamedTuple):
+    """Where a verdict is unknown, a side that is not worth cutting has no pull."""
+
+    boxes: Boxes
+    verdicts: Indices
 
 
-def proving_judge(problem: Problem, formula: Node, symbols: set[str]) -> Judge:
-    """Adds the symbols that matter to `symbols`. Raises UnsupportedError if there is no sound method."""
-    if not depends_on_weights(formula) or _follows_from_graph(problem, formula):
-        verdict = _verdict(problem.check(formula, centre(problem.box)))
-        return lambda box: verdict
-    if isinstance(formula, Operation) and formula.op in CONNECTIVES:
-        return _combined(formula, [proving_judge(problem, operand, symbols) for operand in formula.operands])
-    if not isinstance(formula, Query) or not isinstance(formula.threshold, Literal):
-        raise UnsupportedError("arithmetic or filters over queries")
-    bounds = problem.bounds(formula)
-    if not bounds.symbols:
-        verdict = _verdict(problem.check(formula, centre(problem.box)))
-        return lambda box: verdict
-    symbols |= bounds.symbols
-    threshold, compare = formula.threshold.value, COMPARISONS[formula.relation]
-    worst_is_upper = "<" in formula.relation
+class Judge(Protocol):
+    whole: Boxes
+    batch: int
 
-    def judge(box: Box) -> str:
-        worst = bounds.bound(box, worst_is_upper)
-        if compare(worst, threshold):
-            return HOLDS
-        best = bounds.bound(box, not worst_is_upper)
-        if not compare(best, threshold):
-            return FAILS
-        return TIED if abs(worst - best) <= 4 * bounds.slack * abs(float(threshold)) + 1e-290 else UNKNOWN
-
-    return judge
+    def __call__(self, boxes: Boxes, deadline: Deadline) -> Judged: ...
 
 
-def _follows_from_graph(problem: Problem, formula: Node) -> bool:
+class _Threshold(NamedTuple):
+    """`above` is the verdict for values above it. It lies between the doubles `low` and `high`."""
+
+    bounds: Bounds
+    above: int
+    low: float
+    high: float
+
+    def verdicts(self, low: Vector, high: Vector) -> Indices:
+        return self.above * ((low > self.high).astype(np.int64) - (high < self.low))
+
+    def is_settled(self, low: Vector, high: Vector) -> Mask:
+        settled: Mask = self.verdicts(low, high) != UNKNOWN
+        return settled
+
+
+@dataclass(frozen=True)
+class _Formula:
+    """`op` is a connective; or "fixed", and `number` is the verdict; or "threshold", and `number` says which."""
+
+    op: str
+    number: int = 0
+    operands: Sequence[_Formula] = ()
+
+    def verdicts(self, thresholds: Vector) -> Indices:
+        if not self.operands:
+            return thresholds[self.number] if self.op == "threshold" else np.full(thresholds.shape[1], self.number)
+        parts = np.array([operand.verdicts(thresholds) for operand in self.operands])
+        if self.op in ("!", "=>"):
+            parts[0] *= -1
+        verdicts: Indices = {"&": np.min, "<=>": np.prod}.get(self.op, np.max)(parts, axis=0)  # type: ignore[operator]
+        return verdicts
+
+
+class ProvingJudge:
+    """Raises UnsupportedError if there is no sound method. It can go to other processes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._thresholds: list[_Threshold] = []
+        self._formula = self._compiled(problem, problem.formula)
+        symbols = [threshold.bounds.symbols for threshold in self._thresholds]
+        self.whole = whole_box(symbols or [np.zeros(len(problem.box), dtype=bool)])
+        self.batch = min((threshold.bounds.batch for threshold in self._thresholds), default=1)
+
+    def _compiled(self, problem: Problem, node: Node) -> _Formula:
+        if depends_on_weights(node) and not _follows_from_graph(node):
+            if isinstance(node, Operation) and node.op in CONNECTIVES:
+                return _Formula(node.op, 0, [self._compiled(problem, operand) for operand in node.operands])
+            if not isinstance(node, Query) or not isinstance(node.threshold, Literal):
+                raise UnsupportedError("arithmetic or filters over queries")
+            bounds = problem.bounds(node)
+            if bounds.symbols.any():
+                value = float(min(max(node.threshold.value, -1e308), 1e308))
+                ends = np.nextafter(value, [-np.inf, np.inf]).tolist()
+                self._thresholds.append(_Threshold(bounds, FAILS if "<" in node.relation else HOLDS, *ends))
+                return _Formula("threshold", len(self._thresholds) - 1)
+        return _Formula("fixed", HOLDS if problem.check(node, centre(problem.box)) else FAILS)
+
+    def __call__(self, boxes: Boxes, deadline: Deadline) -> Judged:
+        boxes = boxes._replace(signs=boxes.signs.copy(), pulls=boxes.pulls.copy())
+        verdicts = np.zeros((len(self._thresholds), boxes.size), dtype=np.int64)
+        for query, threshold in enumerate(self._thresholds):
+            open_ = np.flatnonzero(self._formula.verdicts(verdicts) == UNKNOWN)
+            if not len(open_):
+                break
+            low, high, signs, pulls, _ = threshold.bounds.estimate(
+                boxes.only(open_), query, threshold.is_settled, deadline
+            )
+            verdicts[query, open_] = found = threshold.verdicts(low, high)
+            is_spent = found != UNKNOWN
+            # Where the value is the threshold to within rounding, cutting will not help.
+            close = np.flatnonzero(~is_spent & (high <= low + 1e-4 * abs(threshold.low) + 1e-9))
+            if len(close):
+                is_spent[close] = (high - low)[close] <= 4 * threshold.bounds.blur(boxes.only(open_[close]), deadline)
+            boxes.signs[open_, query], boxes.pulls[open_, query] = signs, pulls * ~is_spent[:, None]
+        return Judged(boxes, self._formula.verdicts(verdicts))
+
+
+def _follows_from_graph(formula: Node) -> bool:
     """With positive weights, whether a probability is 0 or 1 is the same for all of them."""
     if not isinstance(formula, Query) or not isinstance(formula.threshold, Literal) or depends_on_weights(formula.body):
         return False
     return formula.threshold.value in ((0, 1) if formula.operator != "R" else ())
 
 
-def _combined(formula: Operation, parts: list[Judge]) -> Judge:
-    def judge(box: Box) -> str:
-        verdicts = [part(box) for part in parts]
-        # Each connective of two operands is settled if it is at all four guesses; & and | of more are monotone.
-        guesses = [(False, False), (True, True), (False, True), (True, False)]
-        outcomes = {
-            compute(formula, *(guess[n % 2] if v in (UNKNOWN, TIED) else v == HOLDS for n, v in enumerate(verdicts)))
-            for guess in guesses
-        }
-        return _verdict(outcomes.pop()) if len(outcomes) == 1 else UNKNOWN if UNKNOWN in verdicts else TIED
+class SamplingJudge:
+    def __init__(self, problem: Problem) -> None:
+        self._ranges = problem.box
+        self.whole = whole_box([np.ones(len(problem.box), dtype=bool)])
+        self.batch = _SAMPLED_BATCH
 
-    return judge
+        @cache
+        def sample(*values: Fraction) -> int:
+            return HOLDS if problem.check(problem.formula, dict(zip(problem.box, values, strict=True))) else FAILS
 
+        self._sample = sample
 
-def share(box: Box, whole: Box) -> Fraction:
-    part = Fraction(1)
-    for name, (low, high) in whole.items():
-        part *= (box[name][1] - box[name][0]) / (high - low)
-    return part
-
-
-def sampling_judge(problem: Problem) -> Judge:
-    @cache
-    def sample(*values: Fraction) -> str:
-        return _verdict(problem.check(problem.formula, dict(zip(problem.box, values, strict=True))))
-
-    def judge(box: Box) -> str:
-        if share(box, problem.box) * _FEWEST_SAMPLED_BOXES > 1:
+    def _verdict(self, low: Vector, high: Vector) -> int:
+        if (high - low).prod() * _FEWEST_SAMPLED_BOXES > 1:
             return UNKNOWN
-        first = sample(*centre(box).values())
-        return first if all(sample(*corner.values()) == first for corner in corners(box)) else UNKNOWN
+        box = exact_box(low, high, self._ranges)
+        first = self._sample(*centre(box).values())
+        return first if all(self._sample(*corner.values()) == first for corner in corners(box)) else UNKNOWN
 
-    return judge
+    def __call__(self, boxes: Boxes, deadline: Deadline) -> Judged:
+        return Judged(boxes, np.array(list(map(self._verdict, boxes.low, boxes.high))))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
 from fractions import Fraction
+from typing import NamedTuple, Self, TypeVar
 
 from big2prism._base.errors import InputError, warn
-from big2prism._base.limits import require_positive
-from big2prism._checkers.storm.client import start_storm
+from big2prism._base.limits import heavy_work, require_positive
 from big2prism._checkers.storm.engine import StormEngine
 from big2prism._checking.checker import Checker
 from big2prism._checking.formulas import Formulas
-from big2prism._jobs.child import Child, Deadline
+from big2prism._jobs.child import NO_DEADLINE, Deadline
+from big2prism._jobs.pool import require_places, run_jobs
 from big2prism._language.values import Concrete, Formula, Value, value_text
 from big2prism._markov.intervals import Box, point_text, require_positive_weights, sign_fault
 from big2prism._markov.layout import Layout
@@ -20,10 +22,25 @@ from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.resolver import Resolver, is_boolean
 from big2prism._markov.weighted import weigh
 from big2prism._properties.collection import Properties
-from big2prism._properties.syntax import Node, Query, Scalar, Temporal, children
+from big2prism._properties.syntax import Node, Query, Scalar, Temporal, descendants
 from big2prism._synthesis.bounds import Bounds
+from big2prism._synthesis.boxes import Boxes
+from big2prism._synthesis.objective import require_supported
+from big2prism._synthesis.quotient import amounts
 
-MOST_BOXES = 50_000
+Result = TypeVar("Result")
+
+# Starting processes takes a good part of this.
+_SECONDS_WORTH_SPREADING = 1.5
+
+
+class Request(NamedTuple):
+    pipeline: Pipeline
+    properties: Properties
+    constants: Mapping[str, Concrete]
+    timeout: float | None = None
+    jobs: int = 1
+    scheduler: str | None = None
 
 
 def _divides_ints(value: Value) -> bool:
@@ -32,37 +49,19 @@ def _divides_ints(value: Value) -> bool:
     return (value.op == "/" and value.type == "int") or any(map(_divides_ints, value.operands))
 
 
-def _queries(node: Node) -> Iterator[Query]:
-    if isinstance(node, Query):
-        yield node
-    for child in children(node):
-        yield from _queries(child)
-
-
-def simplest_between(low: Fraction, high: Fraction) -> Fraction:
-    """The decimal with the fewest digits in the middle half of the interval."""
-    middle, reach = (low + high) / 2, (high - low) / 4
-    unit = Fraction(10) ** (math.ceil(math.log10(reach)) + 1)
-    while abs(round(middle / unit) * unit - middle) > reach:
-        unit /= 10
-    return round(middle / unit) * unit
-
-
 class Problem:
-    """Holds Storm's processes until it is closed."""
+    """Holds Storm's process until its `with` block ends."""
 
-    def __init__(
-        self,
-        pipeline: Pipeline,
-        properties: Properties,
-        constants: Mapping[str, Concrete],
-        timeout: float | None,
-        boolean: bool,
-    ) -> None:
+    def __init__(self, request: Request, boolean: bool) -> None:
+        pipeline, properties, constants, timeout, self._jobs, self._scheduler = request
         require_positive("the timeout", timeout)
+        require_places(self._jobs, self._scheduler)
+        self.sampled = False
+        self._seconds_per_box = 0.0
         self.deadline = Deadline(timeout)
         self.property = properties.only("synth")
         pipeline = pipeline.for_properties(properties, constants)
+        require_supported(pipeline.definition, "synth")
         self.box: Box = _whole_box(pipeline)
         resolver = Resolver(properties, pipeline, constants)
         self.formula = formula = resolver.resolve(self.property.formula)
@@ -75,15 +74,22 @@ class Problem:
         self._require_sound_box()
         self.formulas = Formulas(Layout(self._chain))
         self.formulas.require_agreement(resolver)
-        self._bounding: Child | None = None
-        self._engine = StormEngine(self.deadline)
+
+    def __enter__(self) -> Self:
+        self._held = ExitStack()
+        self._engine = self._held.enter_context(closing(StormEngine(self.deadline)))
+        self._held.enter_context(heavy_work())
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._held.close()
 
     def _require_sound_box(self) -> None:
         chain = self._chain
         require_positive_weights(chain, self.box)
         values = [instance.weight for instance in chain.instances]
-        for query in _queries(self.formula):
-            rewards = query.reward.amounts() if query.reward else []
+        for query in (node for node in descendants(self.formula) if isinstance(node, Query)):
+            rewards = amounts(chain, query.reward) if query.reward else []
             values += rewards
             for reward in rewards if isinstance(query.body, Temporal) and query.body.upper is None else []:
                 fault = (
@@ -95,21 +101,20 @@ class Problem:
             cause = f"{value_text(value)} divides whole numbers, but synth varies weights smoothly; declare them float"
             raise InputError(cause, chain.definition.source.name)
 
-    def close(self) -> None:
-        self._engine.close()
-        if self._bounding:
-            self._bounding.close()
-
-    def _storm(self) -> Child:
-        self._bounding = self._bounding or start_storm(self.deadline)
-        return self._bounding
-
     def bounds(self, query: Query) -> Bounds:
-        return Bounds(self.formulas, query, self._storm, self.deadline)
+        return Bounds(self.formulas, query, self.box, self.deadline)
 
-    def sides(self, symbols: set[str]) -> Box:
-        """The part of the box that is worth cutting."""
-        return {name: side for name, side in self.box.items() if name in symbols} or self.box
+    def spread(
+        self, work: Callable[[Boxes, Deadline], Result], batches: Sequence[Boxes], finished: Callable[[Result], None]
+    ) -> None:
+        """`finished` hears the same results in the same order, wherever the work is done."""
+        start, count = time.monotonic(), sum(batch.size for batch in batches)
+        jobs = min(self._jobs, len(batches)) if count * self._seconds_per_box > _SECONDS_WORTH_SPREADING else 1
+        jobs, scheduler = (1, None) if self.sampled else (jobs, self._scheduler)
+        is_here = jobs == 1 and scheduler is None
+        arguments = [(batch, self.deadline if is_here else NO_DEADLINE) for batch in batches]
+        run_jobs(work, arguments, jobs, scheduler, self.deadline, finished=finished)
+        self._seconds_per_box = (time.monotonic() - start) * jobs / count
 
     def check(self, formula: Node, point: Mapping[str, Fraction]) -> Scalar:
         """What `check` gives at the point."""
@@ -118,7 +123,8 @@ class Problem:
             raise InputError(f"at {point_text(point)}, a weight or reward has no value within the limits")
         return Checker(self.formulas.layout, model, self._engine, exact=False).initial_values([formula])[0]
 
-    def warn_of_sampling(self, obstacle: object) -> None:
+    def sample_because(self, obstacle: object) -> None:
+        self.sampled = True
         warn(f"warning: there is no sound method for a property with {obstacle}, so the result is sampled, not proved")
 
 
