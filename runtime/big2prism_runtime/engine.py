@@ -50,6 +50,9 @@ class Engine:
         self.contested = False
 
     def initial(self) -> State:
+        return self.state_of(self.system.initial)
+
+    def state_of(self, bigraph: Bigraph) -> State:
         raise NotImplementedError
 
     def agenda(self, state: State) -> Agenda:
@@ -62,6 +65,14 @@ class Engine:
     def first_step(self, state: State, rule: int) -> Step | None:
         """One application of the first enabled instance, the same on every run. It is not counted."""
         raise NotImplementedError
+
+    def is_enabled(self, state: State, rules: list[int]) -> bool:
+        """Of the rules of one ordinary class on the state's agenda."""
+        return any(self.first_step(state, rule) is not None for rule in rules)
+
+    def take(self, step: Step) -> State:
+        """Makes a step that `first_step` has given."""
+        return step.target
 
     def labels(self, state: State) -> tuple[int, ...]:
         """The predicate instances that occur in the state, ascending."""

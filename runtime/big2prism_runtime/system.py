@@ -50,7 +50,10 @@ class Rule:
         conditions: list[Condition],
         instances: Callable[[Values], list[Instance]],
         reshaped: bool = False,
+        uniform: bool = False,
     ) -> None:
+        # Whether any values have at most one instance, and all instances have the same weight and actions.
+        self.uniform: Final = uniform
         # Whether an instance may bring a reactum of its own.
         self.reshaped: Final = reshaped
         self.name: Final = name

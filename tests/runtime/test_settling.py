@@ -2,11 +2,11 @@
 
 import pytest
 
-from big2prism_runtime.dag.engine import DagEngine
+from big2prism_runtime.graph.engine import GraphEngine
 from big2prism_runtime.priority import make_engine
 from runtime.exploring import Run, model
 
-both_engines = pytest.mark.parametrize("engine", [make_engine, DagEngine])
+both_engines = pytest.mark.parametrize("engine", [make_engine, GraphEngine])
 
 
 def settled(start, *rules, **options):

@@ -43,8 +43,8 @@ class DagEngine(Engine):
             self._effort += _EFFORT_PER_NODE * state.size
         return self._indexed
 
-    def initial(self) -> State:
-        return _FlatState(self.system.initial)
+    def state_of(self, bigraph: Bigraph) -> State:
+        return _FlatState(bigraph)
 
     def agenda(self, state: State) -> Agenda:
         names = set(self._target(state).by_name)
