@@ -238,3 +238,13 @@ def test_a_markov_automaton_has_json_but_no_prism_files(run, cli):
     assert {edge["action"]: edge["reward"] for edge in edges if "probability" in edge} == {"fast": 2, "slow": 0}
     code, _, err = cli("full", "-p", "m.tra", "m.big")
     assert code == 1 and "cannot hold a Markov automaton" in err
+
+
+def test_json_has_what_a_choice_earns_by_its_rules(run):
+    outcome = run(tokens("abrs"), "full", "-t", "ts", "-f", "json", "-R", "m.trew")
+    assert {edge["reward"] for edge in json.loads(*read("ts.json"))["nbrs"]} == {1.5}
+    assert 'different amounts of "cost"' in outcome.err
+
+
+def test_a_trace_says_which_rewards_it_lacks(run):
+    assert "and not cost" in run(tokens("pbrs"), "sim", "-S", "2", "-r", "m.srew").err

@@ -88,6 +88,8 @@ def test_in_a_chain_each_transition_has_its_own_reward(tmp_path):
         big2prism.loads(tokens("pbrs").replace("par(3, A)", "A")).export(tmp_path, "explicit")
     amounts = [line.split()[2] for line in (tmp_path / "model.trew").read_text().splitlines()[3:]]
     assert sorted(amounts) == ["1", "2"]
+    with pytest.warns(big2prism.ModelWarning, match='different amounts of "cost"'):
+        big2prism.loads(tokens("abrs")).to_stormpy()
 
 
 @pytest.mark.parametrize("most", [0, 1000])
@@ -132,7 +134,17 @@ def test_momba_keeps_every_reward(tmp_path, text):
     assert value(in_storm(path), formula) == pytest.approx(8 / 3 if text == ERRAND else 3, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["true_pos", "true", "endmodules", "deadlock", "observation"])
+def test_momba_explores_the_same_choices(tmp_path):
+    engine = pytest.importorskip("momba.engine")
+    [path] = big2prism.loads(tokens("abrs")).export(tmp_path, "jani")
+    network = pytest.importorskip("momba.jani").load_model(path.read_text())
+    [start] = engine.Explorer.new_discrete_time(network).initial_states
+    [choice] = start.transitions
+    assert choice.action.action_type.label == "go"
+    assert [float(step.probability) for step in choice.destinations.support] == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("name", ["true_pos", "true", "falsehood", "deadlock", "observation"])
 def test_awkward_symbols(tmp_path, name):
     text = re.sub(r"\bw\b", name, DOORS if name == "observation" else COIN)
     formats = ["prism", "drn"] + ["jani"] * (name != "observation")
@@ -146,9 +158,17 @@ def test_weights_are_not_multiplied_out(tmp_path, weight):
     assert len((tmp_path / "model.prism").read_text()) < 5000
 
 
-def test_prism_evaluates_a_sum_of_high_powers(ask_prism):
-    values = ask_prism(CANCELLING.replace("WEIGHT", "p ^ 60"), "prism", ['P=? [ F "b" ]'])
-    assert values == pytest.approx([1 / (1 + (0.501 / 0.499) ** 60)], rel=1e-9)
+@pytest.mark.parametrize(("p", "flags"), [(0.499, []), (0.4999999999, ["-c", "p=0.4999999999"])])
+def test_prism_evaluates_a_sum_of_high_powers(ask_prism, p, flags):
+    values = ask_prism(CANCELLING.replace("WEIGHT", "p ^ 60"), "prism", ['P=? [ F "b" ]'], *flags)
+    assert values == pytest.approx([1 / (1 + ((1 - p) / p) ** 60)], rel=1e-12)
+
+
+@pytest.mark.parametrize("symbols", [[], ["w"]])
+def test_fractions_with_more_digits_than_a_double_can_hold(tmp_path, symbols):
+    text = "float w = 3.0;" + CANCELLING.replace("WEIGHT", "w * p ^ 60").replace("{ b }", "{ b[0 - p ^ 60] }")
+    model = big2prism.loads(text, constants={"p": 0.4999999999}, parameters=symbols)
+    assert model.export(tmp_path, ["prism", "drn", "jani"], verify=True)
 
 
 @pytest.mark.parametrize(
@@ -168,9 +188,9 @@ def test_storm_cannot_see_the_prize(tmp_path):
 
     model = big2prism.loads(DOORS)
     files = model.export(tmp_path, ["explicit", "prism", "drn", "umb"], verify=True)
-    for one in [in_storm(files[-2]), in_storm(files[-1]), model.to_stormpy()]:
+    for one in [in_storm(files[-2]), in_storm(files[-1]), model.to_stormpy(), model.to_stormpy(exact=True)]:
         formula = stormpy.parse_property('Pmax=? [ F "won" ]')
-        assert stormpy.pomdp.verify_with_belief_unfolding(one, formula).value == pytest.approx(0.7, abs=1e-4)
+        assert float(stormpy.pomdp.verify_with_belief_unfolding(one, formula).value) == pytest.approx(0.7, abs=1e-4)
 
 
 @pytest.mark.parametrize("format_", ["explicit", "prism", "umb"])

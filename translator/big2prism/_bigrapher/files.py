@@ -124,6 +124,9 @@ class Files:
             for_prism = replace(graph, states=2, observations=[*graph.observations] * 2)
             cause = "PRISM cannot import a single state, so the file has a second one, which is never reached"
             warn(f"{options.export_prism}: warning: {cause}")
+        if graph.missing_rewards and (path := options.export_state_rewards or options.export_transition_rewards):
+            names = " or ".join(graph.missing_rewards)
+            warn(f"{path}: warning: a trace has the rewards in preds and actions, and not {names}")
         for option, template in _TABLES.items():
             if path := vars(options)[option]:
                 self._output.write(path, render_own(f"bigrapher.{template}", graph=for_prism))

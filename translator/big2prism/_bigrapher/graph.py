@@ -12,7 +12,6 @@ from big2prism._formats.conditions import runs_of
 from big2prism._formats.numbers import speller
 from big2prism._formats.spelled import Entry, each_transition, transition_line, transition_lines
 from big2prism._formats.view import ModelView
-from big2prism._language.rewards import Reward
 from big2prism._markov.chain import DEADLOCK, Chain, states_with_each
 from big2prism._markov.names import STATE_VARIABLE as X
 from big2prism._markov.pipeline import Pipeline
@@ -73,10 +72,11 @@ class Graph:
     choices: int
     transitions: Rows
     states_by_label: Sequence[Sequence[int]]
-    reward: Reward
     state_rewards: list[tuple[int, str]]
     transition_rewards: Rows
     observations: Sequence[int] = ()
+    # The model's reward structures that a trace cannot show.
+    missing_rewards: Sequence[str] = ()
 
     @property
     def system(self) -> str:
@@ -97,14 +97,15 @@ class Graph:
 
     def edges(self) -> Iterator[list[tuple[str, object]]]:
         """The fields of each transition in JSON. Actions are identifiers by now, and need no escapes."""
-        system, names = self.system, self.pipeline.names
-        rewards = {names.action(action): decimal(value) for action, value in self.reward.by_action.items()}
+        system = self.system
+        paid = self.transition_rewards.each() if self.has_choices else ()
+        rewards = {(source, choice): value for source, choice, _, value, _ in paid}
         latest, reached = 0, set[int]()
-        for source, _, target, value, action in self.transitions.each():
+        for source, choice, target, value, action in self.transitions.each():
             edge: list[tuple[str, object]] = [("source", source), ("target", target)]
             timed = system == "sbrs" or (system == "mbrs" and not action)
             if system in ("nbrs", "mbrs") and not timed:
-                edge += [("action", f'"{action}"'), ("reward", rewards.get(action, 0))]
+                edge += [("action", f'"{action}"'), ("reward", rewards.get((source, choice), 0))]
             if system != "brs":
                 yield [*edge, ("rate" if timed else "probability", value)]
                 continue
@@ -115,15 +116,15 @@ class Graph:
                 yield edge
 
 
-def explored_graph(pipeline: Pipeline, reward: Reward) -> Graph:
-    chain, model = pipeline.chain, ModelView(pipeline.weighted, pipeline.names, pipeline.stem, [reward])
+def explored_graph(pipeline: Pipeline, model: ModelView) -> Graph:
+    """With the model's first reward."""
+    chain = pipeline.chain
     return Graph(
         pipeline,
         chain.size,
         chain.choice_count - len(chain.deadlocks),
         _by_shape(chain, model._spelled("decimal").entries()),
         chain.states_by_label,
-        reward,
         list(model.rewards[0].states()),
         _by_shape(chain, model.rewards[0]._earning("decimal")),
         model.observations,
@@ -146,4 +147,5 @@ def trace_graph(pipeline: Pipeline, steps: Sequence[tuple[float, str]], labels: 
         if action in reward.by_action:
             paid.append((state, 0, state + 1, decimal(reward.by_action[action]), ""))
     holders = states_with_each(len(pipeline.definition.labels), labels)
-    return Graph(pipeline, len(labels), len(steps), _listed(rows), holders, reward, state_rewards, _listed(paid))
+    missing = list(pipeline.definition.structures)
+    return Graph(pipeline, len(labels), len(steps), _listed(rows), holders, state_rewards, _listed(paid), (), missing)

@@ -10,6 +10,8 @@ from big2prism._bigrapher import flags
 from big2prism._bigrapher.files import Files
 from big2prism._bigrapher.graph import explored_graph
 from big2prism._cli.options import add_model_options, open_with_constants
+from big2prism._formats.caveats import check_rewards
+from big2prism._formats.view import ModelView
 from big2prism._markov.rewards import named_reward
 
 DESCRIPTION = "Explores a model and writes the files of `bigrapher full`, so that existing scripts keep working."
@@ -42,8 +44,11 @@ def run(options: Namespace) -> None:
         files.require_graph_writable()
         files.declarations()
         start = time.perf_counter()
-        graph = explored_graph(pipeline, reward)
+        model = ModelView(pipeline.weighted, pipeline.names, pipeline.stem, [reward])
+        graph = explored_graph(pipeline, model)
         seconds = time.perf_counter() - start
+        if options.export_state_rewards or options.export_transition_rewards:
+            check_rewards(model, ["explicit"])
         if files.state_folder:
             for state in range(graph.states):
                 files.state(files.state_folder, state, pipeline.chain.space.bigraph(state))

@@ -25,7 +25,7 @@ def _is_averaged(model: ModelView, reward: RewardView) -> bool:
 def check_rewards(model: ModelView, formats: Collection[str]) -> None:
     file = model._chain.definition.source.name
     for reward in model.rewards:
-        if not model.parameters and {"storm", "umb", "explicit"} & {*formats} and _is_negative(reward):
+        if not model.parameters and {"storm", "umb", "explicit", "prism"} & {*formats} and _is_negative(reward):
             cause = f'the reward "{reward.name}" has negative values'
             if "storm" in formats:
                 raise InputError(f"{cause}, which the format storm cannot hold; use drn", file)
@@ -33,8 +33,8 @@ def check_rewards(model: ModelView, formats: Collection[str]) -> None:
         # No checker has bounds on rewards in a CTMC.
         if model.kind != "ctmc" and {*formats} - {"states"} and _is_averaged(model, reward):
             warn(
-                f'{file}: warning: rules that compete earn different amounts of "{reward.name}", and files may hold '
-                "their mean. That serves expected rewards; for a bound on this reward, use big2prism check"
+                f'{file}: warning: rules that compete earn different amounts of "{reward.name}", and a checker may '
+                "get their mean. That serves expected rewards; for a bound on this reward, use big2prism check"
             )
 
 

@@ -49,8 +49,8 @@ class RewardItem(NamedTuple):
 
 
 def _bracketed(value: str) -> str:
-    """Storm takes these letters for its keyword where they start an update, even in a longer name."""
-    return f"({value})" if value.startswith(("true", "endmodule")) else value
+    """Storm takes an update that starts with these letters for the update `true`."""
+    return f"({value})" if value.startswith("true") else value
 
 
 def _guarded_values(states: Sequence[int], values: Sequence[str]) -> list[tuple[str, str]]:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 from big2prism._base.errors import InputError
 from big2prism._markov.weighted import Exact, Weighted
 
 _LARGEST_PRISM_INT = 2**31 - 1
+# A double holds any number below the first exactly, and the second is close to its largest.
+_LIMB = 10**15
+_HUGE = 10**300
 
 # A whole number or a name, or an operator with its operands.
 Tree = int | str | tuple[str, list["Tree"]]
@@ -33,7 +38,7 @@ def speller(style: str, parameters: Sequence[str], written: Sequence[str] = ()) 
             raise InputError('a parametric model has no decimals; use the style "prism" or "jani"')
         return _decimal
     if style == "fraction" and not parameters:
-        return str
+        return _fraction
     if style not in ("fraction", "prism", "jani"):
         raise InputError(f'unknown number style "{style}"; there are decimal, fraction, prism and jani')
     write = _jani if style == "jani" else _prism if style == "prism" else lambda tree: _infix(tree, str)
@@ -51,6 +56,11 @@ def speller(style: str, parameters: Sequence[str], written: Sequence[str] = ()) 
 def _decimal(value: Fraction) -> str:
     """The shortest text that reads back as the nearest double."""
     return repr(value.numerator / value.denominator).removesuffix(".0")
+
+
+def _fraction(value: Fraction) -> str:
+    """As `str` would write it, but for Python's limit on the digits of an int."""
+    return f"{Decimal(value.numerator):f}/{Decimal(value.denominator):f}".removesuffix("/1")
 
 
 def _tree(value: Exact, names: Sequence[str]) -> Tree:
@@ -79,9 +89,23 @@ def _written_tree(value: Exact, names: Mapping[str, str]) -> Tree:
 
 
 def _quotient(constant: Fraction, above: list[Tree], below: list[Tree]) -> Tree:
-    numerator = _product(constant.numerator, above)
-    denominator = _product(constant.denominator, below)
+    top, bottom = constant.as_integer_ratio()
+    if bottom > 1 and max(abs(top), bottom) > _HUGE:
+        # In doubles, this would be one infinity divided by another.
+        limbs = int(math.log(bottom, _LIMB)) + 1
+        above, below = [_shifted(abs(top), limbs), *above], [_shifted(bottom, limbs), *below]
+        top, bottom = top // abs(top), 1
+    numerator, denominator = _product(top, above), _product(bottom, below)
     return numerator if denominator == 1 else ("/", [numerator, denominator])
+
+
+def _shifted(number: int, limbs: int) -> Tree:
+    """Exactly `number / _LIMB**limbs`. In doubles, only the parts that are too small to matter become 0."""
+    if limbs == 1:
+        return "+", [number // _LIMB, ("/", [number % _LIMB, _LIMB])]
+    lower, upper = limbs // 2, limbs - limbs // 2
+    high, low = divmod(number, _LIMB**lower)
+    return "+", [_shifted(high, upper), ("/", [_shifted(low, lower), _product(1, [_LIMB] * upper)])]
 
 
 def _factors(polynomial: Exact, names: Sequence[str]) -> tuple[Fraction, list[Tree]]:
@@ -134,8 +158,8 @@ def _jani(tree: Tree) -> str:
         # A JSON reader may round a longer number, so it is put together from exact parts.
         if abs(tree) < 2**53:
             return f"{tree}.0"
-        high, low = divmod(tree, 10**15)
-        return _jani(("+", [("*", [high, 10**15]), low]))
+        high, low = divmod(tree, _LIMB)
+        return _jani(("+", [("*", [high, _LIMB]), low]))
     operator, operands = tree
     if len(operands) == 1:
         return _jani(operands[0])

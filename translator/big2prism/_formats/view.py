@@ -65,7 +65,8 @@ class ModelView:
     @cached_property
     def labels(self) -> list[Label]:
         states = [[0], self.deadlocks, *self._chain.states_by_label]
-        return [Label(name, where) for name, where in zip(self.label_names, states, strict=True)]
+        # Asking for a reward can add a label that holds nowhere.
+        return [Label(name, where) for name, where in zip(self.label_names, states, strict=False)]
 
     def labelled_states(self) -> Iterator[tuple[int, list[int]]]:
         chain = self._chain
@@ -112,7 +113,8 @@ class ModelView:
     @cached_property
     def variables(self) -> dict[str, dict[str, str]]:
         """Names for formats in which labels, rewards and parameters share one namespace."""
-        named = [("label", name) for name in self._names.labels] + [("reward", reward.name) for reward in self.rewards]
+        named = [("label", name) for name in self.label_names[len(BUILT_IN_LABELS) :]]
+        named += [("reward", reward.name) for reward in self.rewards]
         legal = legal_names([name for _, name in named], [STATE_VARIABLE, *BUILT_IN_LABELS, *self.parameters])
         every = [Renaming(what, name, new) for (what, name), new in zip(named, legal, strict=True)]
         renamed = [renaming for renaming in every if renaming.written != renaming.legal]

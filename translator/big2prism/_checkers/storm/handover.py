@@ -10,6 +10,7 @@ import stormpy
 
 from big2prism._base.output import Output
 from big2prism._checkers.storm.building import StormObject, concrete_builder
+from big2prism._formats.caveats import check_rewards
 from big2prism._formats.view import ModelView
 from big2prism._formats.writer import render_format
 from big2prism._language.rewards import Reward
@@ -19,8 +20,10 @@ from big2prism._markov.pipeline import Pipeline
 
 def stormpy_model(pipeline: Pipeline, rewards: list[Reward], exact: bool) -> StormObject:
     weighted, chain, names = pipeline.weighted, pipeline.chain, pipeline.names
+    view = ModelView(weighted, names, pipeline.stem, rewards)
+    check_rewards(view, ["drn"])
     if weighted.parameters:
-        return _parametric(ModelView(weighted, names, pipeline.stem, rewards))
+        return _parametric(view)
     layout, builder = Layout(chain), concrete_builder(exact)
     labels = {name: layout.mask(states) for name, states in zip(names.labels, chain.states_by_label, strict=True)}
     taken = np.array([names.action(choice.action) for shape in chain.shapes for choice in shape])
@@ -29,8 +32,8 @@ def stormpy_model(pipeline: Pipeline, rewards: list[Reward], exact: bool) -> Sto
     seen = None if chain.observations is None else np.array(chain.observations, dtype=np.int64)
     entries = layout.entries(weighted)
     model = builder.model(layout.structure, entries, labels, actions, timed=layout.timed, observations=seen)
-    for reward in rewards:
-        model.add_reward_model(reward.name, builder.reward(*layout.rewards(weighted.reward(reward))))
+    for reward in view.rewards:
+        model.add_reward_model(reward.name, builder.reward(*layout.rewards(reward._values)))
     return model
 
 
