@@ -2,7 +2,6 @@
 
 import html
 import re
-import shutil
 from itertools import count
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -10,9 +9,10 @@ from xml.etree import ElementTree
 import pytest
 
 import big2prism
+from big2prism._drawing import graphviz
 from runtime.naive import Big, Node
 
-needs_graphviz = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not on the PATH")
+needs_graphviz = pytest.mark.skipif(not graphviz.is_installed(), reason="Graphviz is not installed")
 
 HOSTILE = r"</text></script><img src=x onerror=alert(1)> &amp; &#0; \N \n ]]> --> {{ 1 }} é \ "
 
@@ -38,6 +38,13 @@ atomic ctrl A = 0; atomic ctrl Won = 0; atomic ctrl Lost = 0;
 react win = A -[1]-> Won; react lose = A -[2]-> Lost; react stay = A -[1]-> A;
 big start = A; big won = Won;
 begin abrs init start; rules = [{win, lose, stay}]; actions = [play = {win, lose}, wait = {stay}]; preds = {won}; end
+"""
+
+ROOMS = """
+fun ctrl Room(r) = 0; atomic fun ctrl Agent(a) = 0; atomic ctrl Desk = 0;
+fun react move(a, r, s) = Room(r).(Agent(a) | id) | Room(s) -[1]-> Room(r) | Room(s).(Agent(a) | id);
+big start = Room(0).(Agent(0) | Agent(1) | Agent(2) | Desk) | Room(1).Desk | Room(2).1;
+begin pbrs init start; rules = [{move}]; end
 """
 
 HOSTILE_MODEL = f"""
@@ -71,7 +78,7 @@ class Shape(NamedTuple):
 
 
 _SHAPE = re.compile(
-    r'\[class="(\w+) ?(\w*)", (?:label="((?:[^"\\]|\\.)*)", )?pos="(.+?),(.+?)", width=(.+?), height=(.+?),'
+    r'\[class="(\w+) (\w+)[^"]*", (?:label="((?:[^"\\]|\\.)*)", )?pos="(.+?),(.+?)", width=(.+?), height=(.+?),'
 )
 
 
@@ -87,6 +94,64 @@ def shapes(dot, *kinds):
         for kind, link, text, x, y, width, height in _SHAPE.findall(dot)
     ]
     return [shape for shape in found if not kinds or shape.kind in kinds]
+
+
+def curves(dot):
+    """For each link, points along its lines that are under 2 points apart."""
+    points = {}
+    for text, link in re.findall(r'pen -> pen \[pos="(.+?)", class="(link\d+)', dot):
+        path = [complex(*map(float, pair.split(","))) for pair in text.split()]
+        for a, b, c, d in zip(path[::3], path[1::3], path[2::3], path[3::3], strict=False):
+            count = int(abs(d - a)) + 1
+            for t in (step / count for step in range(count + 1)):
+                point = (1 - t) ** 3 * a + 3 * t * (1 - t) * ((1 - t) * b + t * c) + t**3 * d
+                points.setdefault(link, []).append(point)
+    return points
+
+
+def wiring_faults(dot):
+    """Where the lines of a picture would be misread."""
+    lines, faults = curves(dot), []
+    marks = shapes(dot, "port", "hub", "tag", "name")
+    obstacles = [*shapes(dot, "node", "site", "proxy", "title", "times"), *marks]
+    squares = {}
+    for link, points in lines.items():
+        ports = [mark.centre for mark in marks if mark.kind == "port" and mark.link == link]
+        for shape in obstacles:
+            holds_an_end = shape.kind == "node" and not shape.text and any(shape.depth_of(p) > 1 for p in ports)
+            is_attached = shape.kind == "node" and any(abs(shape.depth_of(port)) < 0.3 for port in ports)
+            allowed = 0.3 if is_attached or shape.kind in ("title", "times", "name") else -2
+            if shape.link != link and not holds_an_end and any(shape.depth_of(p) > allowed for p in points):
+                faults.append(f"{link} passes through {shape}")
+        for point in points:
+            squares.setdefault((point.real // 4, point.imag // 4), []).append((link, point))
+    # Lines that cross are near each other for under 4 points either way.
+    for link, points in lines.items():
+        near = {}
+        for position, point in enumerate(points):
+            around = [(point.real // 4 + x, point.imag // 4 + y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
+            others = {o for square in around for o, p in squares.get(square, ()) if o != link and abs(p - point) < 2.5}
+            near = {
+                other: near.get(other, point) if position and abs(point - points[position - 1]) < 3 else point
+                for other in others
+            }
+            faults += [f"{link} runs with {other} at {point}" for other in others if abs(near[other] - point) > 5.5]
+    # The two sides of a rule share their names.
+    for link in () if 'class="arrow"' in dot else lines:
+        faults += [] if _is_connected(lines[link], [m for m in marks if m.link == link]) else [f"{link} is in pieces"]
+    return faults
+
+
+def _is_connected(points, marks):
+    """And whether each of its dots lies on it."""
+    left = {(p.real // 3, p.imag // 3) for p in [*points, *(m.centre for m in marks if m.kind != "name")]}
+    pending = [left.pop()]
+    while pending:
+        x, y = pending.pop()
+        beside = left & {(x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)}
+        left -= beside
+        pending += beside
+    return not left
 
 
 def texts(dot, *kinds):
@@ -106,16 +171,17 @@ def read_state(dot):
     titles = {around(title.centre): title.text for title in shapes(dot, "title", "times", "index")}
     parents = {box: around(box.centre, box) for box in boxes}
     names = {shape.link: shape.text for shape in shapes(dot, "name", "tag")}
-    hubs = {shape.link: shape.centre for shape in shapes(dot, "hub")}
+    lines = curves(dot)
     ports = {box: [] for box in boxes}
     for port in shapes(dot, "port"):
         (box,) = [box for box in boxes if box.kind == "node" and abs(box.depth_of(port.centre)) < 0.3]
         ports[box].append(port.link)
-        hubs.setdefault(port.link, port.centre)
     nodes, holders, closed, fresh = {}, {}, {}, count()
 
     def link(name, stacks):
-        copy = tuple((stack, number) for stack, number in stacks if stack.depth_of(hubs[name]) > 0)
+        copy = tuple(
+            (stack, number) for stack, number in stacks if all(stack.depth_of(point) > 0 for point in lines[name])
+        )
         return names[name] if name in names else closed.setdefault((name, copy), len(closed))
 
     def read(box, parent, stacks):

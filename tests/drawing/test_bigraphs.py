@@ -1,12 +1,15 @@
+import re
 from itertools import combinations
 from random import Random
 
 import pytest
 
+import big2prism
 from big2prism._drawing.boxes import MOST_BOXES
 from big2prism._drawing.pictures import bigraph_pictures, initial_picture, picture_of, state_picture
+from big2prism._regression.studies import FOLDER
 from big2prism_runtime.bigraph import Bigraph
-from drawing.reading import needs_graphviz, pipeline_of, read_state, shapes, svg_texts, texts
+from drawing.reading import needs_graphviz, pipeline_of, read_state, shapes, svg_texts, texts, wiring_faults
 from runtime.exploring import naive_state
 from runtime.naive import States
 
@@ -23,6 +26,7 @@ def dot_of(term):
 
 def assert_shows(dot, bigraph):
     assert States([naive_state(bigraph)]).like(read_state(dot)) == {0}
+    assert wiring_faults(dot) == []
     for one, other in combinations([shape for shape in shapes(dot, "node", "proxy") if shape.text], 2):
         apart, together = one.centre - other.centre, (one.size + other.size) / 2
         assert abs(apart.real) > together.real or abs(apart.imag) > together.imag
@@ -75,6 +79,40 @@ def test_only_true_copies_are_stacked(term, stacks):
     assert_shows(dot, pipeline.definition.system.initial)
 
 
+def network(edges, closed=True):
+    hosts = sorted({host for edge in edges for host in edge})
+    ports = [" | ".join(f"A{{e{n}}}" for n, edge in enumerate(edges) if host in edge) for host in hosts]
+    term = " | ".join(f"R.(S({host}) | {inside})" for host, inside in zip(hosts, ports, strict=True))
+    return "".join(f"/e{n} " * closed for n in range(len(edges))) + f"({term})"
+
+
+@pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.parametrize(("hosts", "links"), [(6, 15), (10, 15), (14, 24)])
+def test_the_wiring_of_a_network_reads_right(hosts, links, closed):
+    dot = dot_of(network(Random(hosts).sample(list(combinations(range(hosts), 2)), links), closed))
+    assert len(shapes(dot, "port")) == 2 * links and wiring_faults(dot) == []
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*/*.big")), ids=lambda path: path.stem)
+def test_the_wiring_of_the_case_studies_reads_right(path):
+    study = big2prism.load(path)
+    for picture in [*study.rules.values(), *study.bigraphs.values()]:
+        assert wiring_faults(picture.dot) == []
+
+
+def test_the_reading_finds_links_that_mislead():
+    dot = dot_of("/x /y (A{x} | B{x} | A{y} | B{y})")
+    first, second = re.findall(r'pen -> pen \[pos="(.+?)"', dot)
+    faults = " ".join(wiring_faults(dot.replace(second, first)))
+    assert all(words in faults for words in ("passes through", "runs with", "in pieces"))
+
+
+def test_links_too_many_to_follow_are_named_in_the_boxes():
+    dot = dot_of(network([(n, (n + step) % 50) for n in range(50) for step in range(1, 8)]))
+    ports = [text for text in texts(dot, "node") if text.startswith("A{/")]
+    assert not shapes(dot, "port") and len(ports) == 700 and len(set(ports)) == 350
+
+
 def test_ten_thousand_copies_are_one_stack():
     dot = dot_of("par(10000, /e (A{e} | B{e}))")
     assert texts(dot, "times") == ["10,000 ×"]
@@ -100,7 +138,7 @@ def test_outer_names_stand_above_and_inner_names_below():
     (region,) = shapes(dot, "region")
     names = {shape.text: shape for shape in shapes(dot, "name")}
     assert {text for text, shape in names.items() if shape.centre.imag > region.centre.imag} == {"x", "idle", "w"}
-    assert names["u"].link == names["v"].link == names["w"].link != names["x"].link
+    assert names["u, v"].link == names["w"].link != names["x"].link
     assert [port.link for port in shapes(dot, "port")] == [names["x"].link]
 
 

@@ -56,8 +56,7 @@ def test_html_alone_writes_only_the_page(cli, model):
     assert listing(".") == ["m.big", "page.html"]
 
 
-def test_without_graphviz_it_writes_dot_and_says_so(cli, model, monkeypatch):
-    monkeypatch.setenv("PATH", "")
+def test_without_graphviz_it_writes_dot_and_says_so(cli, model, no_graphviz):
     code, _, err = cli("draw", model, "-o", "out")
     assert code == 0 and "Graphviz is not installed" in err and "DOT" in err
     assert listing("out") == [f"m.{name}.dot" for name in NAMES]
@@ -116,8 +115,17 @@ def test_the_same_input_gives_the_same_bytes(model, tmp_path):
         assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
 
 
+def test_pictures_need_no_program_beside_python(cli, monkeypatch):
+    pytest.importorskip("pygraphviz")
+    monkeypatch.setenv("PATH", "")
+    Path("m.big").write_text(HOSTILE_MODEL, "utf-8")
+    assert cli("draw", "m.big", "--html", "m.html", "-o", ".")[::2] == (0, "")
+    assert f'S("{HOSTILE}")' in svg_texts(Path("m.rule.r.svg").read_text("utf-8"))
+    assert f'r("{HOSTILE}\\")' in svg_texts(Path("m.transitions.svg").read_text("utf-8"))
+
+
 @posix
-@needs_graphviz
+@pytest.mark.skipif(not shutil.which("dot"), reason="there is no dot on the PATH")
 def test_one_run_of_graphviz_draws_many_pictures_as_it_draws_each(fake_dot, tmp_path):
     fake_dot(f'echo run >> "{tmp_path}/runs"; exec "{shutil.which("dot")}" "$@"')
     pipeline = pipeline_of(SENSORS)
@@ -184,8 +192,7 @@ def test_a_picture_shows_in_jupyter_and_saves_by_suffix(tmp_path):
         picture.save(tmp_path / "r.png")
 
 
-def test_without_graphviz_jupyter_gets_text(monkeypatch):
-    monkeypatch.setenv("PATH", "")
+def test_without_graphviz_jupyter_gets_text(no_graphviz):
     picture = initial_picture(pipeline_of(SENSORS))
     assert picture._repr_svg_() is None
     assert list(picture._repr_mimebundle_()) == ["text/plain"]

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from big2prism._drawing import page
-from drawing.reading import CHOICES, ENDLESS, HOSTILE, HOSTILE_MODEL, SENSORS, needs_graphviz
+from big2prism._drawing import film, page
+from drawing.reading import CHOICES, ENDLESS, HOSTILE, HOSTILE_MODEL, ROOMS, SENSORS, needs_graphviz
 
 webdriver = pytest.importorskip("selenium.webdriver")
 ui = pytest.importorskip("selenium.webdriver.support.ui")
@@ -75,10 +75,10 @@ def test_clicking_a_transition_shows_the_next_state_and_the_rule(open_page):
     assert shown.texts(".move") == ["→ 1 fail × 3 probability 1"]
     assert not shown.all("#fired")[0].is_displayed()
     shown.click(".move", "fail", 1)
-    assert shown.texts("#state .new") == ["Down"]
+    assert shown.texts("#state .new text") == ["Down"]
     shown.click(".move", "fail", 2)
     assert sorted(shown.texts("#state text")) == ["0", "Down", "Down", "Station", "Up"]
-    assert not shown.all("#state .new")
+    assert shown.texts("#state .new text") == ["Down"]
     assert shown.texts("#step") == ["Fired: fail from state 1, probability 0.5"]
     assert shown.texts("#applied .heading text") == ["fail"] and shown.all("#applied svg")[0].is_displayed()
     assert shown.texts(".move") == ["→ 1 recover × 2 probability 0.8", "→ 3 fail probability 0.2"]
@@ -93,10 +93,22 @@ def test_clicking_a_transition_shows_the_next_state_and_the_rule(open_page):
     assert not shown.all("#back")[0].is_enabled()
 
 
+def test_what_has_gone_is_faint_and_the_rest_stays(open_page):
+    shown = open_page(ROOMS)
+
+    def places():
+        return {(box.text, box.rect["x"], box.rect["y"]) for box in shown.all("#state g:not(.new, .gone) > text")}
+
+    before = places()
+    shown.all(".move")[0].click()
+    assert shown.texts("#state .new text") == shown.texts("#state .gone text") != []
+    assert len(before - places()) == 1 and places() < before
+
+
 def test_pointing_at_a_link_lights_up_its_branches(open_page):
     shown = open_page(SENSORS)
     webdriver.ActionChains(shown.browser).move_to_element(shown.all("#state .port")[0]).perform()
-    assert len(shown.all(".edge.lit")) == len(shown.all("#state .edge")) == 4
+    assert len(shown.all(".edge.lit")) == len(shown.all("#state .edge")) == 3
 
 
 def test_actions_and_deadlocks(open_page):
@@ -105,6 +117,16 @@ def test_actions_and_deadlocks(open_page):
     (win,) = [text for text in shown.texts(".move") if "win probability 1/3" in text]
     shown.click(".move", "win", win.split()[1])
     assert shown.texts(".label") == ["deadlock", "won"] and not shown.all(".move")
+
+
+def test_the_optimal_action_and_the_value(open_page, cli):
+    shown = open_page(CHOICES, "--prop", 'Pmax=? [ F "won" ]')
+    assert shown.texts("#moves h3") == ["action playoptimal", "action wait"] and shown.texts("#value") == ["0.333333"]
+    (win,) = [text for text in shown.texts(".move") if "win" in text]
+    shown.click(".move", "win", win.split()[1])
+    assert shown.texts("#value") == ["1"]
+    assert open_page(CHOICES, "--prop", 'Pmin=? [ F "won" ]').texts("#moves h3")[1] == "action waitoptimal"
+    assert cli("draw", "m.big", "--prop", 'Pmin=? [ F "won" ]').code == 2
 
 
 def test_an_infinite_model_is_shown_in_part(open_page, monkeypatch):
@@ -117,9 +139,9 @@ def test_an_infinite_model_is_shown_in_part(open_page, monkeypatch):
 
 
 def test_large_states_lower_the_bound_unless_one_is_asked_for(open_page, monkeypatch):
-    monkeypatch.setattr(page, "_MOST_CHARACTERS", 1)
+    monkeypatch.setattr(film, "_MOST_SHOWN", 1)
     assert "only the first 1 of 4 states" in open_page(SENSORS).texts("#extent")[0]
-    assert "only the first 3 of 4 states" in open_page(SENSORS, "--states", "3").texts("#extent")[0]
+    assert "only the first 3 of at least 4 states" in open_page(SENSORS, "--states", "3").texts("#extent")[0]
 
 
 def test_hostile_text_stays_text(open_page):
@@ -133,8 +155,7 @@ def test_hostile_text_stays_text(open_page):
     assert not shown.all("img") and len(shown.all("script")) == 2
 
 
-def test_without_graphviz_the_stepper_shows_terms(open_page, monkeypatch):
-    monkeypatch.setenv("PATH", "")
+def test_without_graphviz_the_stepper_shows_terms(open_page, no_graphviz):
     shown = open_page(SENSORS)
     shown.click(".move", "fail", 1)
     assert shown.texts("#term")[0].count("Down") == 1 and not shown.all("svg")

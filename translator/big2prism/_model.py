@@ -281,13 +281,30 @@ class Model:
         return transition_picture(self._pipeline, states)
 
     def draw(
-        self, directory: AnyPath | None = ".", *, html: AnyPath | None = None, states: int | None = None
+        self,
+        directory: AnyPath | None = ".",
+        *,
+        html: AnyPath | None = None,
+        states: int | None = None,
+        property: AnyPath | None = None,
     ) -> list[Path]:
-        """Writes all pictures to `directory` unless it is None, and a page with a stepper to `html`."""
+        """Writes all pictures to `directory` unless it is None, and a page with a stepper to `html`.
+
+        The stepper shows the value and the best action in each state for `property`, an optimum.
+        """
         from big2prism._drawing.files import draw
+        from big2prism._drawing.page import Advice
 
         require_positive("the number of states", states)
-        return draw(self._pipeline, directory, html, None, states)
+        advice = None
+        if property is not None:
+            from big2prism._checking.decisions.advice import advise
+            from big2prism._properties.collection import Properties
+
+            if html is None:
+                raise InputError("only the stepper shows optimal actions, so give html too")
+            advice = Advice(*advise(self._pipeline, Properties(property), {}))
+        return draw(self._pipeline, directory, html, None, states, advice)
 
     def _request(
         self,

@@ -6,13 +6,17 @@ from argparse import ArgumentParser, Namespace
 
 from big2prism._base import terminal
 from big2prism._base.errors import counted
-from big2prism._cli.options import add_json_option, add_model_options, open_model, positive_int
+from big2prism._base.output import require_writable
+from big2prism._cli.assignments import read_constants
+from big2prism._cli.options import add_json_option, add_model_options, open_model, open_pipeline, positive_int
 from big2prism._drawing import page, transitions
 from big2prism._drawing.files import FORMATS, draw
 
 DESCRIPTION = "Draws a model's bigraphs, rules and transition system, or makes a page on which to step through it."
 EXAMPLE = """big2prism draw virus.big -o pictures
-big2prism draw virus.big --html virus.html"""
+big2prism draw virus.big --html virus.html
+big2prism draw send.big --html send.html --prop 'Pmax=? [ F<=4 "delivered" ]'\
+"""
 
 _MOST_LISTED = 8
 
@@ -31,6 +35,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"draw the first N states (default: up to {transitions.DEFAULT_STATES} in the transition system, "
         f"and up to {page.DEFAULT_STATES:,} on the page)",
     )
+    parser.add_argument(
+        "--prop", metavar="FORMULA|FILE", help="an optimum, whose value and best action the page shows in each state"
+    )
     add_json_option(parser)
 
 
@@ -43,7 +50,19 @@ def run(options: Namespace) -> None:
     if formats and not set(formats) <= set(FORMATS):
         options.usage_error(f"--format takes {' and '.join(FORMATS)}, not {options.format!r}")
     directory = "." if options.output is None and (options.html is None or formats) else options.output
-    files = draw(open_model(options)._pipeline, directory, options.html, formats, options.states, _show_progress)
+    if options.prop is None:
+        pipeline, advice = open_model(options)._pipeline, None
+    elif options.html is None:
+        options.usage_error("--prop needs --html, since only the stepper shows optimal actions")
+    else:
+        from big2prism._checking.decisions.advice import advise
+        from big2prism._properties.collection import Properties
+
+        properties, constants = Properties(options.prop), read_constants(options.const)
+        pipeline = open_pipeline(options).for_properties(properties, constants)
+        require_writable([options.html], pipeline.input.source.paths)
+        advice = page.Advice(*advise(pipeline, properties, constants))
+    files = draw(pipeline, directory, options.html, formats, options.states, advice, _show_progress)
     names = [str(file) for file in files]
     if options.json:
         terminal.show_json({"files": names})

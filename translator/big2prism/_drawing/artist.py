@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 from big2prism._base.errors import InputError
 from big2prism._drawing.declarations import Declarations, heading
-from big2prism._drawing.figure import Figure
+from big2prism._drawing.figure import Figure, figure_of
+from big2prism._drawing.film import Film
+from big2prism._drawing.routing import CrowdedError
 from big2prism._drawing.sheet import Curve, Sheet, label
 from big2prism._language.definition import Definition
+from big2prism._language.expressions import expression_text
 from big2prism._language.rules import BuiltRule
+from big2prism._markov.chain import Chain
 from big2prism_runtime.bigraph import Bigraph
 
 
@@ -24,7 +29,7 @@ def _titled(body: Sheet, title: str, note: str = "") -> str:
 def _centred(figure: Figure) -> Sheet:
     """With the middle of its boxes at height 0."""
     sheet = Sheet()
-    sheet.add(figure.sheet, -figure.page.centre)
+    sheet.add(figure.sheets[0], -figure.page.centre)
     return sheet
 
 
@@ -34,7 +39,7 @@ def _faulty(title: str, error: InputError) -> str:
 
 
 class Artist:
-    """Each method returns DOT. A control has the same colour in all pictures."""
+    """Pictures are returned as DOT. A control has the same colour in all pictures."""
 
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
@@ -43,15 +48,24 @@ class Artist:
 
     @cached_property
     def _initial(self) -> Figure:
-        return Figure(self._definition.system.initial, self._hues)
+        return figure_of(self._definition.system.initial, self._hues)
 
     def initial(self) -> str:
-        return _titled(self._initial.sheet, "initial state")
+        return _titled(self._initial.sheets[0], "initial state")
 
     def state(self, bigraph: Bigraph, title: str) -> str:
         """Laid out like the initial state, so that the eye finds what has changed."""
-        sheet = Figure(bigraph, self._hues, self._initial).sheet
+        sheet = figure_of(bigraph, self._hues, self._initial).sheets[0]
         return _titled(sheet, title) if title else sheet.dot()
+
+    def film(self, chain: Chain, states: int, bounded: bool, report: Callable[[int], None]) -> tuple[Film, list[Sheet]]:
+        """The first states, and a sheet for each of their shots."""
+        try:
+            film = Film(chain, states, bounded, False, report)
+            return film, film.figure(self._hues, self._initial).sheets
+        except CrowdedError:
+            film = Film(chain, states, bounded, True, report)
+            return film, film.figure(self._hues, self._initial).sheets
 
     def bigraph(self, name: str) -> str:
         title = heading(name, getattr(self._definition.scope.bigraphs[name], "formals", ()))
@@ -59,7 +73,7 @@ class Artist:
             bigraph, note = self.declarations.bigraph(name)
         except InputError as error:
             return _faulty(title, error)
-        return _titled(Figure(bigraph, self._hues).sheet, title, note)
+        return _titled(figure_of(bigraph, self._hues).sheets[0], title, note)
 
     def rule(self, name: str) -> str:
         title = heading(name, self._definition.scope.rules[name].formals)
@@ -67,19 +81,21 @@ class Artist:
             rule, note = self.declarations.rule(name)
         except InputError as error:
             return _faulty(title, error)
-        left = Figure(rule.redex, self._hues)
+        left = figure_of(rule.redex, self._hues)
         sheet = _centred(left)
         sheet.add_right(self._arrow(rule), 14)
-        sheet.add_right(_centred(Figure(rule.reactum, self._hues, left, rule.origins)), 14)
+        sheet.add_right(_centred(figure_of(rule.reactum, self._hues, left, rule.origins)), 14)
         low, high = sheet.bounds()
         lines: list[Sheet] = []
+        if tests := rule.declaration.tests:
+            lines.append(Sheet(label("weight", 0j, f"if {', '.join(map(expression_text, tests))}")))
         for condition in rule.conditions:
             word = ("and" if lines else "if") + " no" * condition.negated
             if not lines or lines[-1].bounds()[1].real > 0.7 * (high - low).real:
                 lines.append(Sheet())
             line = lines[-1]
-            line.add_right(Sheet(label("weight", 0j, word)), 0)
-            line.add_right(_centred(Figure(condition.pattern, self._hues)), 6)
+            line.add_right(Sheet(label("weight", 0j, word)), 6)
+            line.add_right(_centred(figure_of(condition.pattern, self._hues)), 6)
             line.add_right(Sheet(label("weight", 0j, "in ctx" if condition.in_context else "in param")), 6)
         for line in lines:
             sheet.add_below(line, 12)

@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import ceil
 from typing import Literal
-from zlib import crc32
 
 from big2prism._base.errors import counted
 from big2prism._drawing.folding import Copies, Places
+from big2prism._drawing.lettering import width
 from big2prism._language.values import call_text
 from big2prism_runtime.bigraph import Bigraph
 
 MOST_BOXES = 1_000
 MOST_LEVELS = 30
+TEXT_SIZE = 12
+# Corners and sizes are multiples of this many points, and links run along its lines.
+GRID = 6
 
 # A shared place lies in a tray, and a proxy stands for it in each parent. The rest is what the bounds leave out.
 Kind = Literal["page", "region", "node", "site", "copies", "tray", "proxy", "rest"]
@@ -44,10 +48,9 @@ class Box:
         offset = point - self.corner
         return -margin < offset.real < self.size.real + margin and -margin < offset.imag < self.size.imag + margin
 
-    def nearest(self, point: complex) -> complex:
-        """The point of the box, or of its inside, that is nearest."""
-        offset = point - self.corner
-        return self.corner + complex(min(max(offset.real, 0), self.size.real), min(max(offset.imag, 0), self.size.imag))
+    @property
+    def title_size(self) -> complex:
+        return complex(GRID * ceil((width(self.text, TEXT_SIZE) + 8) / GRID), 3 * GRID)
 
     def walk(self) -> Iterator[Box]:
         yield self
@@ -58,21 +61,41 @@ class Box:
     def all_links(self) -> frozenset[int]:
         return frozenset(self.links).union(*(child.all_links for child in self.children))
 
+    def ports_on(self, link: int) -> int:
+        return sum(box.links.count(link) for box in self.walk()) if link in self.all_links else 0
+
+    @cached_property
+    def has_closed_links(self) -> bool:
+        return len(self.names) < len(self.links) or any(child.has_closed_links for child in self.children)
+
     @cached_property
     def fingerprint(self) -> int:
-        """The same for boxes with the same contents and names. The stepper marks those that are new."""
-        contents = self.text, sorted(self.names), sorted(child.fingerprint for child in self.children)
-        return crc32(ascii(contents).encode())
+        """The same for boxes with the same contents and names."""
+        inside = sorted([child.fingerprint for child in self.children])
+        return hash((self.kind, self.text, self.has_closed_links, *sorted(self.names), *inside))
 
     @cached_property
     def features(self) -> frozenset[str]:
         """What tells this box from its siblings, and finds it again in another state."""
-        own = [f"{self.kind} {self.text}", f"control {self.control}", self.text, *self.names]
+        own = [f"{self.kind} {self.text}", f"control {self.control}", *self.names]
         return frozenset(own).union(*(child.features for child in self.children))
 
 
-def boxes_of(bigraph: Bigraph, site_numbers: Sequence[int] | None = None) -> Box:
-    return _Nesting(bigraph, site_numbers or range(len(bigraph.sites))).page()
+def boxes_of(bigraph: Bigraph, site_numbers: Sequence[int] | None = None, links_as_text: bool = False) -> Box:
+    page = _Nesting(bigraph, site_numbers or range(len(bigraph.sites))).page()
+    if links_as_text:
+        _write_links(page, bigraph)
+    return page
+
+
+def _write_links(page: Box, bigraph: Bigraph) -> None:
+    """For links too many to follow. A closed link is /1, or /1* if each copy of a stack has its own."""
+    names = {link: name for name, link in (*bigraph.inner.items(), *bigraph.outer.items())}
+    own = {link for box in page.walk() for link in box.own_links}
+    for box in page.walk():
+        words = [names.setdefault(link, f"/{len(names) + 1}" + "*" * (link in own)) for link in box.links]
+        box.text += f"{{{', '.join(words)}}}" if words else ""
+        box.links = ()
 
 
 class _Nesting:

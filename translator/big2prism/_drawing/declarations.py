@@ -13,7 +13,7 @@ from big2prism._base.limits import heavy_work
 from big2prism._language import syntax
 from big2prism._language.bigraphs import Builder, SetDecidesStructureError
 from big2prism._language.definition import Definition
-from big2prism._language.expressions import PRECEDENCE
+from big2prism._language.expressions import expression_text
 from big2prism._language.rules import BuiltRule, build_rule
 from big2prism._language.scope import Locals, Scope
 from big2prism._language.values import Value, number_text, value_text, variable
@@ -94,29 +94,14 @@ class Declarations:
         if written is None or rule.weight is None:
             return []
         with heavy_work():
-            text = _expression_text(written)
+            text = expression_text(written)
         if not isinstance(rule.weight, Fraction) or text.replace(" ", "") == (value := number_text(rule.weight)):
             return [text]
         return [f"{text} = {value}"] if len(text + value) <= _LONGEST_ONE_LINE else [text, f"= {value}"]
 
     def source_text(self, name: str) -> str:
         """The declaration of a rule, from its name to its end."""
-        text, start = self._definition.source.text, self._scope.rules[name].at
+        file, start = self._definition.source.file_at(self._scope.rules[name].at)
+        text = file.text
         stops = (word.start() for word in _WORD_OR_END.finditer(text, start + 1) if word[0] in (";", *syntax.OPENERS))
         return text[start : next(stops, len(text))].rstrip()
-
-
-def _expression_text(expression: syntax.Expression, within: int = 0) -> str:
-    """`within` is how tightly an operator must bind to need no brackets here."""
-    op = expression.op
-    if not expression.operands:
-        return str(expression.value) if op == "name" else value_text(expression.value)
-    first, last = expression.operands[0], expression.operands[-1]
-    if op == "abs":
-        return f"abs({_expression_text(first)})"
-    if op == "neg":
-        binding, text = 1, f"-{_expression_text(first, 4)}"
-    else:
-        binding = PRECEDENCE[op]
-        text = f"{_expression_text(first, binding + (op == '^'))} {op} {_expression_text(last, binding + 1)}"
-    return f"({text})" if binding < within else text

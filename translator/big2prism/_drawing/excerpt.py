@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, LimitError, counted, warn
-from big2prism._base.terminal import show_exploration
 from big2prism._formats.numbers import speller
+from big2prism._language.instances import KINDS_WITH_ACTIONS
 from big2prism._language.values import number_text
-from big2prism._markov.chain import DEADLOCK, Chain, engine_limits
+from big2prism._markov.chain import DEADLOCK, Chain
+from big2prism._markov.exploration import Exploration
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.weighted import Exact, evaluate_at, weigh_symbolically
-from big2prism_runtime.explore import Explorer
-from big2prism_runtime.priority import make_engine
 
 _LONGEST_NUMBER = 9
 
@@ -29,26 +27,22 @@ class Move(NamedTuple):
     rules: list[tuple[str, str, Fraction]]
 
 
-class _EnoughError(Exception):
-    pass
+class Offer(NamedTuple):
+    """A choice. `unit` says what the values of its moves are."""
+
+    action: str
+    unit: str
+    moves: list[Move]
 
 
 def _explore_part(pipeline: Pipeline, wanted: int) -> tuple[Chain, str]:
     """Also gives the message of a limit that stopped the exploration, if one did."""
-
-    def report(expanded: int, known: int) -> None:
-        show_exploration(expanded, known)
-        if expanded >= wanted:
-            raise _EnoughError
-
-    definition, obstacle = pipeline.definition, ""
+    exploration, obstacle = Exploration(pipeline.definition, pipeline.limits, pipeline.symmetry, start=False), ""
     try:
-        with engine_limits(definition, pipeline.limits) as bounds, suppress(_EnoughError):
-            explorer = Explorer(make_engine(definition.system, pipeline.symmetry), bounds, False)
-            explorer.run(report)
+        exploration.run(until=wanted)
     except LimitError as error:
         obstacle = str(error)
-    chain = Chain(definition, explorer)
+    chain = exploration.chain()
     chain.warn_of_order_dependence()
     return chain, obstacle
 
@@ -59,11 +53,11 @@ class Excerpt:
     def __init__(self, pipeline: Pipeline, wanted: int) -> None:
         self.definition = pipeline.definition
         self.chain, obstacle = (pipeline.chain, "") if pipeline.is_explored else _explore_part(pipeline, wanted)
-        self.size = self.chain.size
+        self.size = self.chain.size - len(self.chain.frontier)
         self.obstacle = obstacle if self.size < wanted else ""
         if self.obstacle:
             warn(f"warning: the drawing stops after {counted(self.size, 'state')}: {obstacle}")
-        self._known = len(self.chain.space.states)
+        self._known = self.chain.size
 
     def extent(self, shown: int) -> str:
         """Says how much of the whole the first states are."""
@@ -95,7 +89,7 @@ class Excerpt:
             warn(f"warning: the transitions are drawn without their values: {error}")
             return None
 
-    def choices(self, state: int) -> list[tuple[str, list[Move]]]:
+    def choices(self, state: int) -> list[Offer]:
         """Each action with its moves. A deadlock has none."""
         chain = self.chain
         if chain.choices(state) is DEADLOCK:
@@ -114,8 +108,11 @@ class Excerpt:
                 )
                 for at, value, fired in zip(choice.positions, values, choice.firings, strict=True)
             ]
-            result.append((choice.action if self.definition.kind == "abrs" else "", sorted(moves)))
-        return sorted(result)
+            action = (choice.action or "(unnamed)") if self.definition.kind in KINDS_WITH_ACTIONS else ""
+            result.append(
+                Offer("" if choice.timed else action, "rate" if choice.timed else "probability", sorted(moves))
+            )
+        return result
 
 
 def _number(value: Fraction) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from big2prism._base.errors import warn
 from big2prism._base.limits import heavy_work
-from big2prism._base.output import AnyPath, Output
+from big2prism._base.output import AnyPath, Output, require_writable
 from big2prism._drawing import graphviz, page, transitions
 from big2prism._drawing.excerpt import Excerpt
 from big2prism._drawing.picture import Picture, render_all
@@ -24,6 +24,7 @@ def draw(
     html: AnyPath | None = None,
     formats: Sequence[str] | None = None,
     states: int | None = None,
+    advice: page.Advice | None = None,
     report: Callable[[int], None] = lambda state: None,
 ) -> list[Path]:
     """Writes all files or none. Without a `directory` there is only the page.
@@ -37,8 +38,11 @@ def draw(
             warn(f"warning: {graphviz.MISSING}, so the pictures are written as DOT")
         if html is not None:
             warn(f"warning: {graphviz.MISSING}, so the page shows terms in place of pictures")
+    inputs = pipeline.definition.source.paths
+    first = None if directory is None else Path(directory, f"{pipeline.stem}.initial.{(formats or FORMATS)[0]}")
+    require_writable([first, html], inputs)
     excerpt = Excerpt(pipeline, states or (transitions if html is None else page).DEFAULT_STATES)
-    with Output([pipeline.input.source.path]) as output:
+    with Output(inputs) as output:
         if directory is not None:
             pictures = _named_pictures(pipeline, excerpt_picture(pipeline, lambda: excerpt, states))
             for suffix in dict.fromkeys(formats or ["svg"]):
@@ -47,7 +51,7 @@ def draw(
                     output.write(Path(directory, f"{pipeline.stem}.{name}.{suffix}"), text)
         if html is not None:
             with heavy_work():
-                output.write(html, page.render_page(pipeline, excerpt, states, report))
+                output.write(html, page.render_page(pipeline, excerpt, states, advice, report))
     return output.paths
 
 

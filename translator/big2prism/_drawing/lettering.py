@@ -9,17 +9,19 @@ from unicodedata import east_asian_width
 from big2prism._base.source import printable
 
 _LONGEST = 100
+# Where there is no Helvetica, DejaVu Sans stands in, and is this much wider.
+_WIDEST_STAND_IN = 1.14
 # Widths in Helvetica, as shares of the font's size. They need only be near.
 _WIDTHS = {
     character: width
     for characters, width in (
         ("ijl'|", 0.23),
         (" ftI.,:;![]/\\", 0.28),
-        ('r()-{}"*', 0.35),
-        ("cksvxyzJ^", 0.5),
-        ("abdeghnopquL0123456789_+=<>?#$", 0.57),
+        ('r()-"', 0.35),
+        ("cksvxyzJ^*{}", 0.5),
+        ("abdeghnopquL0123456789_?$", 0.57),
         ("ABEFKPSTVXYZ&", 0.67),
-        ("CDGHNOQRUw", 0.75),
+        ("CDGHNOQRUw+=<>#", 0.75),
     )
     for character in characters
 }
@@ -32,7 +34,11 @@ def shown(text: str) -> str:
 
 @lru_cache(4096)
 def width(text: str, size: float) -> float:
-    return size * sum(_WIDTHS.get(c) or (1.05 if east_asian_width(c) in "WF" else 0.9) for c in shown(text))
+    return (
+        _WIDEST_STAND_IN
+        * size
+        * sum(_WIDTHS.get(c) or (1.05 if east_asian_width(c) in "WF" else 0.9) for c in shown(text))
+    )
 
 
 def quoted(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Orders the children of a box: as in a picture drawn before, and so that links are short."""
+"""Orders the children of a box so that links are short."""
 
 from __future__ import annotations
 
@@ -12,25 +12,6 @@ _MOST_ENDS = 12
 _PAIRS_TO_TRY = 3_000
 # The order that the modeller wrote, or that the last state had, gives way only to a clearly better one.
 _WORTHWHILE = 0.8
-
-
-def follow(box: Box, guide: Box | None) -> dict[Box, Box]:
-    """Puts the children in the order of those most like them in `guide`, and returns these."""
-    if guide is None or max(len(box.children), len(guide.children)) > _MOST_REORDERED:
-        return {}
-    if box.kind == "page":
-        return dict(zip(box.children, guide.children, strict=False))
-    pairs = sorted(
-        (-len(child.features & other.features) / len(child.features | other.features), position, number)
-        for number, child in enumerate(box.children)
-        for position, other in enumerate(guide.children)
-    )
-    positions: dict[Box, int] = {}
-    for _, position, number in pairs:
-        if box.children[number] not in positions and position not in positions.values():
-            positions[box.children[number]] = position
-    box.children.sort(key=lambda child: positions.get(child, len(guide.children)))
-    return {child: guide.children[position] for child, position in positions.items()}
 
 
 def shorten_links(box: Box, ends: dict[int, list[Box]], thorough: bool) -> bool:

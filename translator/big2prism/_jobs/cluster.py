@@ -22,7 +22,7 @@ _SECONDS_TO_CONNECT = 10.0
 _SECONDS_WITHOUT_WORKERS = 20.0
 _SECONDS_BETWEEN_LOOKS = 0.25
 _MOST_SUBMITTED = 2_000
-_INSTALL = f"install big2prism[cluster] {__version__} on every worker"
+_INSTALL = f"install big2prism {__version__} on every worker, from its clone or its wheel"
 
 
 class _Job:
@@ -60,7 +60,7 @@ def _connected(address: str, deadline: Deadline) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise CheckerError("--scheduler needs Dask; install it with pip install 'big2prism[cluster]'") from None
+        raise CheckerError("--scheduler needs Dask; install it with pip install 'dask[distributed]'") from None
     if not isinstance(address, str) or not address.strip():
         raise CheckerError("the address of a Dask scheduler looks like tcp://HOST:8786")
     # Dask would log tracebacks for the failures that we report in a line.

@@ -31,7 +31,10 @@ class Exploration:
     `expand`, `labels` and `occurrences` belong within `running`.
     """
 
-    def __init__(self, definition: Definition, limits: Limits, symmetry: bool, thorough: bool = False) -> None:
+    def __init__(
+        self, definition: Definition, limits: Limits, symmetry: bool, thorough: bool = False, start: bool = True
+    ) -> None:
+        """Without `start`, only `run` settles the initial state, so a limit met there leaves an empty chain."""
         self._definition = definition
         self._limits = limits
         self._shapes: dict[int, Choices] = {}
@@ -39,7 +42,8 @@ class Exploration:
         self._patience = _SECONDS_BEFORE_SUSPICION
         with self.running() as bounds:
             self._explorer = Explorer(make_engine(definition.system, symmetry), bounds, thorough)
-            self._explorer.start()
+            if start:
+                self._explorer.start()
 
     def running(self) -> AbstractContextManager[system.Limits]:
         return engine_limits(self._definition, self._limits)

@@ -25,10 +25,6 @@ class RewardValues(NamedTuple):
     state_picks: Sequence[int]
     by_shape: list[tuple[Exact, ...]]
 
-    @property
-    def by_label_set(self) -> list[Exact]:
-        return self.by_state
-
 
 class Outcome(NamedTuple):
     """One way for a choice to go: to which of the state's successors, how likely or how fast, and what it earns."""
