@@ -147,3 +147,11 @@ def test_a_label_for_each_value_that_occurs():
     assert [result.value for result in results] == [1, 2, 3]
     with pytest.warns(big2prism.ModelWarning, match='no state shows .* "at_3"'):
         assert big2prism.loads(text).check('P=? [ F "at_3" ]')[0].value == 0
+
+
+def test_an_action_that_states_name_is_a_reward_before_exploring():
+    rule = "fun react r(n) = N(n) -[1]-> A;"
+    text = model(rule, "{r}", "abrs", "", "N(4) | N(7)", "actions = [take(n) = {r(n)}];")
+    assert big2prism.loads(text).check('R{"take_7"}min=? [ C<=2 ]')[0].value == 1
+    with pytest.warns(big2prism.ModelWarning, match='no state has .* "take_5"'):
+        assert big2prism.loads(text).check('R{"take_5"}max=? [ F "deadlock" ]')[0].value == 0

@@ -78,7 +78,7 @@ def test_only_the_adapter_imports_stormpy():
 
 def test_the_translator_knows_nothing_of_matching():
     used = {module[1] for _, module in TRANSLATOR if module[0] == "big2prism_runtime" and len(module) > 1}
-    assert used and used.isdisjoint({"forest", "dag", "labelling", "refinement"})
+    assert used and used.isdisjoint({"forest", "graph", "labelling", "refinement"})
 
 
 def test_no_text_is_evaluated():

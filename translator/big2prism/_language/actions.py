@@ -11,7 +11,7 @@ from big2prism._base.limits import MAX_EXPANSION
 from big2prism._language.bigraphs import require_arguments
 from big2prism._language.families import Family, is_free, with_every_argument
 from big2prism._language.instances import Weight, reward_value
-from big2prism._language.predicates import label_name
+from big2prism._language.predicates import label_name, may_be_called
 from big2prism._language.scope import Scope
 from big2prism._language.syntax import Action, Use
 from big2prism._language.values import Concrete, Formula, Value, call_text
@@ -41,7 +41,7 @@ class Actions:
         self.calls: dict[str, Call] = {}
         # For each name that is declared, with or without arguments, how many it has.
         self.arities: dict[str, int] = {}
-        self.may_grow = False
+        self._open: list[Family] = []
         self._members: dict[str, list[_Membership]] = {}
 
     def declare(self, action: Action) -> None:
@@ -51,7 +51,7 @@ class Actions:
         family = Family(scope, Use(action.name, action.at, action.arguments), binds_names=True)
         family.require_no_symbols("the name of an action")
         if family.is_open:
-            self.may_grow = True
+            self._open.append(family)
             self._reward(action, family)
             return
         before = set(self.rewards) if action.arguments else self.rewards.keys() & {action.name}
@@ -101,6 +101,14 @@ class Actions:
             if name not in of_rule:
                 cause = f"{name} is no set, so it takes its value from each rule, but {use.name} is not given it"
                 raise self._scope.source.error(use.at, cause)
+
+    @property
+    def may_grow(self) -> bool:
+        return bool(self._open)
+
+    def may_come(self, name: str) -> bool:
+        """Whether a state could add an action of this name."""
+        return any(may_be_called(family, name) for family in self._open)
 
     def mentions(self, rule: str) -> bool:
         return rule in self._members

@@ -112,6 +112,13 @@ class Family:
                 cause = f"_ reads a value off the state, but {where} of {self.use.name} does not show this one"
                 raise self._scope.source.error(written.at, f"{cause}; give it a value or a set")
 
+    def is_told_by(self, shown: Sequence[Formula], fixed: Positions) -> bool:
+        """Whether each set that is not fixed stands as it is among these formulas, and none is a table's column."""
+        plain = {str(formula.operands[0]) for formula in shown if formula.size == 1}
+        return all(
+            axis in fixed or (axis in plain and not isinstance(self._domains[axis], Column)) for axis in self._axes
+        )
+
     def require_no_symbols(self, what: str) -> None:
         for argument in self.arguments:
             if isinstance(argument, Formula) and symbols_in(argument):

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from big2prism._base.errors import InputError
 from big2prism._base.limits import MAX_EXPANSION, MAX_MAGNITUDE
 from big2prism._language.families import Family, Positions
 from big2prism._language.rules import BuiltRule
@@ -171,6 +172,22 @@ class Binder:
 
     def members(self, values: Values) -> list[Positions]:
         return self.family.solve(list(zip(self._shown, values, strict=True)), self.fixed)
+
+    @property
+    def has_like_members(self) -> bool:
+        """Whether what a match shows names one member at most, and all have one weight."""
+        return not isinstance(self.rule.weight, Formula) and self.family.is_told_by(self._shown, self.fixed)
+
+    def completions(self, known: dict[int, object], most: int) -> list[Values] | None:
+        """What the redex shows for each member that has these values in some slots; None if over `most`."""
+        family, equations = self.family, [(self._shown[slot], value) for slot, value in known.items()]
+        with suppress(InputError):
+            if (known or family.size <= most) and len(members := family.solve(equations, self.fixed)) <= most:
+                return [
+                    tuple([normalised(family.value_of(formula, values, family.use.at)) for formula in self._shown])
+                    for values in map(family.values, members)
+                ]
+        return None
 
     def describe(self, member: Positions) -> tuple[tuple[Value, ...], Weight, Values]:
         """The member's arguments, weight and slot values. Raises if one is faulty. A failed test gives the weight 0."""

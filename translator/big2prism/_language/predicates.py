@@ -46,6 +46,11 @@ def label_name(predicate: str, arguments: tuple[Value, ...]) -> str:
     return "_".join([predicate, *map(_word, arguments)]).replace("'", "_p")
 
 
+def may_be_called(family: Family, name: str) -> bool:
+    words = [".+" if isinstance(a, Formula) else re.escape(_word(a)) for a in family.arguments]
+    return bool(re.fullmatch("_".join([label_name(family.use.name, ()), *words]), name))
+
+
 def reference(use: Use) -> Term:
     """The term `name(#0, #1, ...)`, whose arguments are local names that no model can write."""
     arguments = tuple(Expression("name", a.at, (), f"#{index}") for index, a in enumerate(use.arguments))
@@ -124,8 +129,7 @@ class Labels:
         """A number for the label of this name, if a family with `_` could come to have it."""
         for family in self._open:
             use = family.use
-            words = [".+" if isinstance(a, Formula) else re.escape(_word(a)) for a in family.arguments]
-            if re.fullmatch("_".join([label_name(use.name, ()), *words]), name):
+            if may_be_called(family, name):
                 self._awaited[name] = len(self.labels)
                 self.labels.append(Label(name, use.name, (), Fraction(0), use.at, awaited=True))
                 return self._awaited[name]

@@ -104,16 +104,22 @@ class Listing:
                 for binder in binders
             ]
             if self._kind != "mbrs" or instantaneous:
-                classes.append(PriorityClass([_rule(entry, b, b) for entry, b in listed], instantaneous))
+                classes.append(PriorityClass([self._rule(entry, b, b) for entry, b in listed], instantaneous))
                 continue
             for timed in (False, True):
                 rules = [
-                    _rule(entry, binder, partial(_only, timed, binder, catalogue))
+                    self._rule(entry, binder, partial(_only, timed, binder, catalogue))
                     for entry, binder in listed
                     if self._may_be(timed, binder.family.use.name)
                 ]
                 classes.append(PriorityClass(rules, False))
         return classes
+
+    def _rule(self, entry: int, binder: Binder, instances: Callable[[Values], list[Instance]]) -> Rule:
+        built, name = binder.rule, binder.family.use.name
+        uniform = binder.has_like_members and not self._actions.picks_instances_of(name)
+        sides = built.redex, built.reactum, built.origins, built.conditions
+        return Rule(name, entry, *sides, instances, built.reactum_waits, uniform)
 
     def _may_be(self, timed: bool, rule: str) -> bool:
         return self._actions.picks_instances_of(rule) or self._actions.mentions(rule) != timed
@@ -121,17 +127,3 @@ class Listing:
 
 def _only(timed: bool, binder: Binder, catalogue: Catalogue, values: Values) -> list[Instance]:
     return [instance for instance in binder(values) if bool(catalogue.instances[instance.index].actions) != timed]
-
-
-def _rule(entry: int, binder: Binder, instances: Callable[[Values], list[Instance]]) -> Rule:
-    built = binder.rule
-    return Rule(
-        binder.family.use.name,
-        entry,
-        built.redex,
-        built.reactum,
-        built.origins,
-        built.conditions,
-        instances,
-        built.reactum_waits,
-    )

@@ -267,18 +267,11 @@ def engine_limits(definition: Definition, limits: Limits) -> Iterator[system.Lim
             "settling": f"{rules} did not settle within the limit of {limits.settling} steps; "
             "if settling does end, raise it with --max-settling",
             "cycle": f"settling never ends: under {rules} the same state comes round again",
+            "pairs": f"simulating {''.join(names) or 'a predicate'} would keep an instance for each of millions of "
+            "combinations of its nodes' arguments; give all its members one weight, or list the pairs in a table",
         }
         source = definition.source
         uses = [binder.family.use for binder in definition.binders if binder.family.use.name in names]
         raise LimitError(
             str(source.error(uses[0].at, causes[kind])) if uses else f"{source.name}: {causes[kind]}"
         ) from None
-
-
-def explore_whole(definition: Definition, limits: Limits, symmetry: bool, thorough: bool = False) -> Chain:
-    from importlib import import_module
-
-    chain: Chain = import_module("big2prism._markov.exploration").explore_whole(
-        definition, limits, symmetry, thorough=thorough
-    )
-    return chain

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 
 from big2prism._base.errors import warn
 from big2prism._base.limits import Limits
-from big2prism._base.terminal import show_exploration
+from big2prism._base.terminal import show_exploration, status
 from big2prism._language.definition import Definition
 from big2prism._markov.chain import OTHER_WAYS, Chain, Choices, choices_among, engine_limits
 from big2prism_runtime import system
@@ -42,6 +42,7 @@ class Exploration:
         self._patience = _SECONDS_BEFORE_SUSPICION
         with self.running() as bounds:
             self._explorer = Explorer(make_engine(definition.system, symmetry), bounds, thorough)
+            self._explorer.prober.priorities.report = lambda steps: status.show(f"settling: {steps:,} steps")
             if start:
                 self._explorer.start()
 

@@ -94,7 +94,9 @@ class Names:
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
         symbols = definition.symbols
-        self.parameters = dict(zip(symbols, legal_names(symbols, _NOT_FOR_PARAMETERS), strict=True))
+        # Storm ends a command at these letters, even within a name.
+        spelled = [symbol.replace("endmodule", "end_module") for symbol in symbols]
+        self.parameters = dict(zip(symbols, legal_names(spelled, _NOT_FOR_PARAMETERS), strict=True))
         self._rewards: dict[tuple[str, str], str] = {}
         self._counts = -1, -1
         self._reported: set[Renaming] = set()

@@ -78,6 +78,8 @@ def _meanings(definition: Definition, names: Names, name: str) -> dict[str, Rewa
     elif name in definition.actions.arities:
         of_family = Amounts(calls.keys, lambda member: Fraction(member in calls and calls[member].name == name))
         meanings["action"] = Reward(name, ZERO, {}, of_family)
+    elif not meanings and name not in names.label_numbers and definition.actions.may_come(name):
+        meanings["action"] = Reward(name, ZERO, {}, Amounts(calls.keys, lambda member: Fraction(member == name)))
     if any(binder.family.use.name == name for binder in definition.binders):
         meanings["rule"] = Reward(name, ZERO, {}, {}, by_rule=lambda instance: _ONE if instance.name == name else ZERO)
     if (label := names.label_numbers.get(name) if meanings else names.label_number(name)) is not None:

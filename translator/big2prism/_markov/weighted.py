@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from big2prism._base.errors import InputError
+from big2prism._base.errors import InputError, warn
 from big2prism._language.instances import Weight, magnitude_fault
 from big2prism._language.rewards import ZERO, Reward
 from big2prism._language.values import BadValueError, Concrete, Formula, substitute, value_text
@@ -110,6 +110,10 @@ class Weighted:
             earned = sum((outcome.chance * outcome.amount for outcome in outcomes if outcome.amount), self.zero)
             return earned / sum(self.rows[shape][number], self.zero) if choice.timed and earned else earned
 
+        definition = self.chain.definition
+        earns = reward.everywhere or reward.tallies or reward.by_rule or reward.by_action or self.chain.frontier
+        if reward.unit and not earns and all(definition.labels[label].awaited for label in reward.by_label):
+            warn(f'{definition.source.name}: warning: no state has a label or an action called "{reward.name}"')
         amounts, picks = self.chain.tallied(reward)
         try:
             by_state = [self.value(amount) for amount in amounts]
@@ -118,7 +122,7 @@ class Weighted:
                 for shape, choices in enumerate(self.chain.shapes)
             ]
         except BadValueError as error:
-            raise InputError(f"the reward {reward.name}: {error}", self.chain.definition.source.name) from None
+            raise InputError(f"the reward {reward.name}: {error}", definition.source.name) from None
         return RewardValues(reward.name, by_state, picks, by_shape)
 
 
