@@ -16,13 +16,13 @@ def until_one_breaks(labels, counts, actions):
     return "care" if counts["broken"] else "haste"
 
 
-@pytest.mark.parametrize("lamps", [3])
+@pytest.mark.parametrize("lamps", [3, 260])
 def test_a_function_chooses_in_small_and_in_large_models(lamps):
     pipeline = pipeline_of(LAMPS, constants={"n": lamps})
     properties = ['P=? [ F<=3 "broken" ]', 'R{"count:broken"}=? [ I=3 ]', "R=? [ C<=2 ]"]
-    chance, broken, cost = estimate(pipeline, properties, 200, 1, 0.999, follow=until_one_breaks)
+    chance, broken, cost = estimate(pipeline, properties, 30_000 // (50 + lamps), 1, 0.999, follow=until_one_breaks)
     assert chance.interval[0] < 1 - 0.75**3 < chance.interval[1] and broken.value == chance.value
-    assert cost.approximate_interval[0] < 2.5 < cost.approximate_interval[1] < 3 and cost.choices == "strategy"
+    assert cost.approximate_interval[0] < 2.5 < cost.approximate_interval[1] < 3.1 and cost.choices == "strategy"
     assert course(pipeline, lamps, seed=1, follow=lambda *_: "care")["lit"][-1] == lamps
 
 

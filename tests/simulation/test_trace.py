@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path
 import pytest
 
 from big2prism import InputError, ModelWarning
+from big2prism._language.printer import term_text
+from big2prism._simulation import trace as trace_module
 from big2prism._simulation import walk
 from big2prism._simulation.trace import simulate
 from simulation.sample_models import CASE_STUDIES, COUNTER, GROWTH, TOKENS, decay, pipeline_of
@@ -131,3 +134,38 @@ def test_bad_arguments_are_refused(arguments):
 def test_a_symbolic_weight_needs_its_value():
     with pytest.raises(InputError, match="give one with -c w="):
         simulate(pipeline_of(COUNTER.replace("w = 3.0", "w")))
+
+
+CROWD = """
+int n = 300; fun ctrl Desk(i) = 0; atomic ctrl Idle = 1; atomic ctrl Busy = 1;
+react work = Idle{x} -[1]-> Busy{x}; big start = par(i in [1:1:n], Desk(i).Idle{line}); big busy = Busy{x};
+begin sbrs init start; rules = [ {work} ]; preds = { busy }; end
+"""
+
+
+def test_a_large_state_prints_what_changed(cli):
+    Path("m.big").write_text(CROWD)
+    lines = cli("sim", "m.big", "-S", 3, "--seed", 1).out.splitlines()
+    assert lines[2] == "  600 nodes: 300 Desk, 300 Idle" and lines[3].endswith(": work  [busy]")
+    desks = [re.fullmatch(r"  - (Desk\(\d+\))\.Idle\{line\}  \+ \1\.Busy\{line\}", line)[1] for line in lines[4:9:2]]
+    last = json.loads(cli("sim", "m.big", "-S", 3, "--seed", 1, "--json").out)["steps"][-1]
+    assert sorted(re.findall(r"(Desk\(\d+\))\.Busy", last["state"])) == sorted(desks) and last["value"] is None
+    assert cli("sim", "m.big", "-S", 3, "--seed", 1, "-v").out.splitlines()[8] == f"  {last['state']}"
+
+
+@pytest.mark.parametrize("desks", [20, 300])
+def test_a_term_is_made_only_when_it_is_read(desks, monkeypatch):
+    made = []
+    monkeypatch.setattr(trace_module, "term_text", lambda *arguments: made.append(1) or term_text(*arguments))
+    trace = simulate(pipeline_of(CROWD, constants={"n": desks}), 10, seed=1)
+    assert not made
+    assert [trace.steps[number].state.count("Busy") for number in (7, 9, 2, 7)] == [7, 9, 2, 7] and len(made) == 3
+    assert pickle.loads(pickle.dumps(trace)) == trace
+
+
+def test_a_trace_goes_on_when_its_state_becomes_large():
+    model = """atomic fun ctrl A(i) = 0; atomic fun ctrl Next(i) = 0; big start = Next(0);
+        fun react add(i) = Next(i) -[1]-> A(i) | Next(i + 1); begin pbrs init start; rules = [ {add} ]; end"""
+    steps = simulate(pipeline_of(model), 600, seed=1).steps
+    assert (steps[9].value, steps[9].change) == (1, None)
+    assert steps[600].change == "- Next(599)  + A(599)  + Next(600)" and steps[600].state.count("A(") == 600

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from random import Random
 
-from big2prism._base.errors import InputError
+from big2prism._base.errors import InputError, warn
 from big2prism._base.output import AnyPath
+from big2prism._base.terminal import status
 from big2prism._language.definition import Definition
 from big2prism._markov.chain import engine_limits
 from big2prism._markov.pipeline import Pipeline
@@ -16,7 +17,7 @@ from big2prism._markov.policy import Policy, Situation, policy_for
 from big2prism._markov.strategy import Followed, files_of
 from big2prism._simulation.source import Draw, Source, Watch
 from big2prism_runtime.bigraph import Bigraph, Control
-from big2prism_runtime.priority import Priorities, make_engine
+from big2prism_runtime.confluence import Divergence, settled_initial
 
 # How the choices of a run are made: the word in results, and its explanation.
 UNIFORM, BY_OCCURRENCE, FOLLOWED = "uniform", "occurrences", "strategy"
@@ -87,13 +88,16 @@ class Stage:
         self.watch.every_count = policy is not None
         self.watch.every_label = policy is not None or traced
         self._rules: Definition | None = None
+        self._warned: set[tuple[int, str]] = set()
 
     @cached_property
     def initial(self) -> Bigraph:
         """Settled."""
         with engine_limits(self.definition, self.pipeline.limits) as limits:
-            engine = make_engine(self.rules().system, self.pipeline.symmetry)
-            return engine.bigraph(Priorities(engine, limits).settle(engine.initial()))
+            rules = self.rules()
+            state, divergences = settled_initial(rules.system, limits, lambda n: status.show(f"settling: {n:,} steps"))
+        self.warn_of_order(divergences, rules)
+        return state
 
     @cached_property
     def starts_large(self) -> bool:
@@ -123,6 +127,26 @@ class Stage:
         if self._rules is None or (made and self.has_too_many(made)):
             self._rules = self.definition.with_fresh_instances()
         return self._rules
+
+    def _warn_once(self, at: int, cause: str) -> None:
+        if (at, cause) not in self._warned:
+            self._warned.add((at, cause))
+            self.definition.source.warn(at, cause)
+
+    def warn_of_order(self, divergences: Iterable[Divergence], rules: Definition) -> None:
+        for divergence in divergences:
+            self._warn_once(
+                rules.catalogue.instances[divergence.taken].at,
+                "the result of this instantaneous class depends on the order of application, so a run may "
+                "differ from the exported model; validate --explore shows both outcomes",
+            )
+
+    def warn_of_slowness(self, rule: str, cause: str) -> None:
+        """Without a rule, it is a bigraph that is watched."""
+        for use in [binder.family.use for binder in self.definition.binders if binder.family.use.name == rule][:1]:
+            self._warn_once(use.at, f"the rule {rule} is slow to simulate, as {cause}")
+        if not rule:
+            warn(f"{self.definition.source.name}: warning: a predicate is slow to keep track of, as {cause}")
 
     def choose(self, source: Source, steps: int, actions: Sequence[str], successor: Callable[[int], Bigraph]) -> int:
         """The position of the action that the policy takes."""

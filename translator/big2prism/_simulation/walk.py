@@ -119,9 +119,8 @@ class Walk(Source):
         self._rules = self._stage.rules()
         self._engine = make_engine(self._rules.system, self._stage.pipeline.symmetry)
         self._numbering = Numbering(self._engine, self._limits, False)
-        self._numbering.number(self._engine.initial())
-        self._spent_before, self._effort, self._heard = self.spent, self._engine.effort(), 0
-        self._warn_of_order_dependence()
+        self._numbering.number(self._engine.state_of(self._stage.initial))
+        self._spent_before, self._effort = self.spent, self._engine.effort()
 
     def enter(self, state: Bigraph) -> None:
         number = 0 if state is self._stage.initial else self._numbering.number(self._engine.state_of(state))
@@ -190,7 +189,7 @@ class Walk(Source):
         number = self._target(move)
         self.followed += 1
         self.rewrites += 1 + self._numbering.priorities.work - settling
-        self._warn_of_order_dependence()
+        self._stage.warn_of_order(self._numbering.prober.divergences.values(), self._rules)
         if number not in self._stops:
             state = self._numbering.states[number]
             bigraph = partial(self._engine.bigraph, state)
@@ -224,16 +223,6 @@ class Walk(Source):
                 move = Move(step, instance, action)
                 choices.setdefault((instance.text, self._target(move)) if is_brs else (action, 0), []).append(move)
         return [choices[key] for key in sorted(choices)]
-
-    def _warn_of_order_dependence(self) -> None:
-        divergences = list(self._numbering.prober.divergences.values())
-        for divergence in divergences[self._heard :]:
-            self._rules.source.warn(
-                self._rules.catalogue.instances[divergence.taken].at,
-                "the result of this instantaneous class depends on the order of application, so a run may "
-                "differ from the exported model; validate --explore shows both outcomes",
-            )
-        self._heard = len(divergences)
 
     def fired(self) -> Fired:
         stop, move = self._last
