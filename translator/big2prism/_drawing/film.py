@@ -45,14 +45,22 @@ class Film:
         self._first_texts: dict[Box, str] = {}
         self._bigraphs: list[Bigraph] = []
         self._pages: list[Box] = []
+        # The controls of which one box holds several, with different arguments.
+        self._sociable: set[str] = set()
+        boxes = 0
+        while len(self._pages) < states and not (bounded and boxes > _MOST_SHOWN):
+            self._bigraphs.append(chain.space.bigraph(len(self._pages)))
+            self._pages.append(page := boxes_of(self._bigraphs[-1], links_as_text=links_as_text))
+            for box in page.walk():
+                boxes += 1
+                texts: dict[str, str] = {}
+                self._sociable.update(c.control for c in box.children if texts.setdefault(c.control, c.text) != c.text)
         self.shots: list[Shot] = []
         sources: dict[int, int] = {}
-        for state in range(states):
-            if bounded and state and (self._shown > _MOST_SHOWN or len(self._first_texts) > 2 * MOST_BOXES):
+        for state in range(len(self._pages)):
+            if bounded and len(self._first_texts) > 2 * MOST_BOXES:
                 break
             report(state)
-            self._bigraphs.append(chain.space.bigraph(state))
-            self._pages.append(boxes_of(self._bigraphs[-1], links_as_text=links_as_text))
             self._keep(self._shoot(state, self.shots[sources[state]] if state else None))
             for target in chain.successors(state):
                 sources.setdefault(target, state)
@@ -79,7 +87,7 @@ class Film:
         free = [cell for cell in parent.children if cell not in taken and may_replace(box, cell)]
         if own := [cell for cell in free if self._first_texts[cell] == box.text]:
             return own[0]
-        if free and (box.kind != "node" or len(parent.children) - len(taken) + 1 >= _MOST_OWN_CELLS):
+        if free and (box.kind != "node" or box.control not in self._sociable or len(free) >= _MOST_OWN_CELLS):
             return max(free, key=lambda cell: cell.control == box.control)
         parent.children.append(cell := Box(box.kind, box.text, control=box.control, names=box.names))
         self._first_texts[cell] = box.text

@@ -24,7 +24,9 @@ def pair_up(page: Box, earlier: Box, attempt: int = 0) -> dict[Box, Box]:
 def may_replace(one: Box, other: Box) -> bool:
     if one.kind != other.kind or (one.kind in ("region", "tray") and one.text != other.text):
         return False
-    return one.control == other.control or bool(one.children) == bool(other.children)
+    return one.control == other.control or sorted(c.control for c in one.children) == sorted(
+        c.control for c in other.children
+    )
 
 
 @lru_cache(64)
