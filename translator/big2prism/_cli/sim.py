@@ -165,8 +165,6 @@ def _trace(options: Namespace, exports: bool) -> None:
     trace = Run(pipeline, options.simulation_steps, options.simulation_time, options.seed, options.follow)
     speaks = not (options.quiet or options.json or options.running_time)
     start = time.perf_counter()
-    if speaks:
-        terminal.show(heading(trace.kind, trace.seed, trace.stage.choices))
     # JSON waits in a file, so that a fault in the last step leaves none half-printed.
     with tempfile.SpooledTemporaryFile(_JSON_IN_MEMORY, "w+") as document:
         with Output(inputs) as output:
@@ -179,6 +177,8 @@ def _trace(options: Namespace, exports: bool) -> None:
                     files.require_graph_writable()
                     events = _exported(trace, files)
                 files.declarations()
+            if speaks:
+                terminal.show(heading(trace.kind, trace.seed, trace.stage.choices))
             if options.json:
                 events = _as_json(trace, events, document)
             for event in events:

@@ -19,10 +19,11 @@ from big2prism._simulation.stage import Stage, random_stream
 Summary = TypeVar("Summary")
 
 # The first batch is as long as the others. It ends after about a second's work, and if it can, only once the states
-# that each batch has to learn anew are a small part of that.
+# that each batch has to learn anew are a small part of that. It cannot if twice the runs learn nearly twice as much.
 _WORK_OF_FIRST_BATCH = 2_000_000
 _WORK_FOR_EACH_LEARNT = 4
 _MOST_WORK_LEARNT = 15_000_000
+_GROWTH_WITHOUT_END = 1.7
 _MOST_BATCHES = 64
 
 
@@ -107,15 +108,19 @@ class Sampler(Generic[Summary]):
 def _first_batch(runner: Runner, runs: int) -> Iterator[int]:
     walk = runner.walk
     assert walk is not None
-    work, spent = runner.work(), walk.spent
+    work, spent, learnt_by_half = runner.work(), walk.spent, 0
     runner.progress = -runner.runs, runs
     for run in range(runs):
         yield run
         # Looking costs as much as a short run.
-        if runner.incremental or run < 64 or not run % 64:
+        if runner.incremental or run < 64 or run % 64 == 63:
             learnt, used = walk.spent - spent, runner.work() - work
             if learnt > _MOST_WORK_LEARNT or used >= max(_WORK_OF_FIRST_BATCH, _WORK_FOR_EACH_LEARNT * learnt):
                 return
+            if not run & (run + 1):
+                if learnt > max(_WORK_OF_FIRST_BATCH, _GROWTH_WITHOUT_END * learnt_by_half):
+                    return
+                learnt_by_half = learnt
 
 
 @lru_cache(maxsize=1)

@@ -22,8 +22,9 @@ from big2prism_runtime.system import Limits
 
 # In the walk's unit of work.
 HEAD_START = 500_000
-_WORK_OF_A_REWRITE = 20
-_WORK_OF_A_NODE_ENTERED = 10
+_WORK_OF_A_REWRITE = 12
+_WORK_FOR_EACH_REDEX_NODE = 3
+_NODES_ENTERED_PER_REWRITE = 4
 _WORK_OF_A_RUN = 8
 _WORK_WORTH_A_RETURN = 100_000
 _SHARE_FOR_LEARNING = 8
@@ -59,10 +60,13 @@ class Runner:
         self._events_dropped = 0
         self._small_size = len(stage.initial.controls)
         self._warned = False
+        # The simulator keeps the matches of all rules up to date, so its cost grows with their size.
+        redex_nodes = sum(len(rule.redex.controls) for rule in stage.definition.system.rules)
+        self._rewrite_work = _WORK_OF_A_REWRITE + _WORK_FOR_EACH_REDEX_NODE * redex_nodes
         self._nodes_entered = self._collected_at = 0
 
     def _event_work(self) -> int:
-        return _WORK_OF_A_REWRITE * self.walk.rewrites // self.walk.followed if self.walk else _WORK_OF_A_REWRITE
+        return self._rewrite_work * self.walk.rewrites // self.walk.followed if self.walk else self._rewrite_work
 
     def _events(self) -> int:
         return self._events_dropped + (self.incremental.served if self.incremental else 0)
@@ -73,7 +77,7 @@ class Runner:
 
     def _credit(self) -> float:
         assert self.walk is not None
-        saved = self.runs * len(self.stage.initial.controls) * _WORK_OF_A_NODE_ENTERED
+        saved = self.runs * len(self.stage.initial.controls) * self._rewrite_work // _NODES_ENTERED_PER_REWRITE
         saved += (self.walk.served + self._events() // _SHARE_FOR_LEARNING) * self._event_work()
         return self._head_start + saved - self.walk.spent
 
