@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import big2prism
+from big2prism._base.terminal import status
+from big2prism._checking.checker import Checker
 from big2prism._markov.exploration import Exploration
 from models import COIN, COUNTER
 
@@ -93,3 +95,39 @@ def test_a_constant_may_belong_to_the_command_line_alone(cli, tmp_path):
 
 def test_results_show_as_an_escaped_table_in_a_notebook():
     assert "F&lt;=1 &quot;heads&quot;" in big2prism.loads(COIN).check('E [ F<=1 "heads" ]')._repr_html_()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_sweep_that_meets_a_limit_prints_the_rows_that_it_has(cli, tmp_path, jobs):
+    (tmp_path / "m.big").write_text(COUNTER)
+    arguments = "--prop", 'E [ F "last" ]', "-c", "top=2,90,3", "-M", 9, "--csv", "t.csv", "--jobs", jobs
+    code, out, err = cli("check", "m.big", *arguments)
+    assert (code, out) == (3, 'top  E [ F "last" ]\n2    true\n') and "limit of 9 states" in err
+    assert not (tmp_path / "t.csv").exists()
+
+
+def test_an_interrupted_sweep_prints_the_rows_that_it_has(cli, tmp_path, monkeypatch):
+    def result(self, formula, blank):
+        if blank.constants["up"] == 3:
+            raise KeyboardInterrupt
+        return original(self, formula, blank)
+
+    original = Checker.result
+    monkeypatch.setattr(Checker, "result", result)
+    (tmp_path / "m.big").write_text(COUNTER)
+    code, out, err = cli("check", "m.big", "--prop", "2 * up", "-c", "up=1:5")
+    assert (code, out, err) == (130, "up  2 * up\n1   2\n2   4\n", "interrupted\n")
+
+
+@pytest.mark.parametrize("flag, path", [("--csv", "m.big/t.csv"), ("--plot", "m.big/p.svg"), ("--csv", "m.big")])
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(cli, tmp_path, explorations, flag, path):
+    (tmp_path / "m.big").write_text(COUNTER)
+    code, out, err = cli("check", "m.big", "--prop", 'E [ F "last" ]', flag, path)
+    assert code and not out and "m.big" in err and not explorations
+
+
+def test_progress_is_shown(monkeypatch):
+    shown = []
+    monkeypatch.setattr(status, "show", shown.append)
+    big2prism.loads(COUNTER.replace("pbrs", "sbrs")).check('R{"last"}=? [ I=5 ]', {"up": [1, 2]})
+    assert any(text.startswith("checking, with 1 of 2 points done: step 0 of 10") for text in shown)

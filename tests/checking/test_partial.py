@@ -36,7 +36,7 @@ BOUNDED = [f"P#=? [ {path} ]" for path in PATHS] + ['1 - P#=? [ F<=2 "b" ] / (1 
 BOUNDED += [f'R{{"{name}"}}#=? [ {body} ]' for name in ("declared", "steps", "count:a") for body in BODIES]
 VERDICTS = [f"{query} [ {path} ]" for query in ("P>0", "P>=1", "P<0.37", "E", "A") for path in PATHS[:5]]
 VERDICTS += ['R>2.1 [ F "b" ]', 'P>0.21 [ F<=2 "b" ] & !(P>=0.9 [ F "b" ])']
-NESTED = ['P#=? [ F<=2 P>0.41 [ X "b" ] ]', 'P#=? [ X (X "a") ]', 'R#=? [ X "a" ]']
+NESTED = ['P#=? [ F<=2 P>0.41 [ X "b" ] ]', 'P#=? [ X (X "a") ]', 'R#=? [ X "a" ]', 'R#=? [ "a" U "b" ]']
 
 
 def sprawling(seed, kind, **options):
@@ -89,17 +89,10 @@ def on_the_way(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["dtmc", "ctmc", "mdp"])
-def test_each_property_has_its_value_on_the_states_that_it_needs(kind, monkeypatch, seed=1):
-    from big2prism._checking import experiment
-
+def test_each_property_has_its_value_on_the_states_that_it_needs(kind, one_storm, seed=1):
     text, formulas = sprawling(seed, kind), with_directions(kind, BOUNDED + VERDICTS + NESTED)
     expected = whole_values(text, formulas)
-    engine = experiment.open_engine("storm", experiment.Deadline(None))
-    with monkeypatch.context() as patch:
-        patch.setattr(experiment, "open_engine", lambda *_: engine)
-        patch.setattr(engine, "close", lambda: None)
-        found = [big2prism.loads(text).check(formula)[0].value for formula in formulas]
-    engine.close()
+    found = [big2prism.loads(text).check(formula)[0].value for formula in formulas]
     assert dict(zip(formulas, found, strict=True)) == pytest.approx(
         dict(zip(formulas, expected, strict=True)), rel=2e-6
     )

@@ -8,16 +8,16 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
 
 from big2prism._base.errors import CheckerError
 from big2prism._base.output import Output
 from big2prism._base.source import describe
-from big2prism._checkers.questions import Answer, Question, Rewards, Watch
+from big2prism._checkers.questions import Answer, NoExactValueError, Question, Rewards, Watch
 from big2prism._formats.view import Label, ModelView
 from big2prism._formats.writer import render_format
 from big2prism._jobs.child import Deadline
@@ -29,6 +29,8 @@ from big2prism._markov.sparse import Numbers, Structure, Vector
 from big2prism._markov.weighted import Weighted
 
 _ITERATION = ["-ex", "-epsilon", "1e-9", "-maxiters", "100000000"]
+_MOST_STEPS = 2**31 - 1
+_USE_STORM = "; leave out --engine, and Storm answers"
 
 
 def find_prism() -> str:
@@ -57,11 +59,35 @@ class _QuestionView(ModelView):
         return iter(sorted(numbers.items()))
 
     def property_line(self, question: Question) -> str:
-        if question.operator == "S" and question.direction:
-            raise CheckerError("PRISM has no long-run probabilities for MDPs; Storm has")
         body = re.sub(r'"(\w+)"', lambda name: f'"{self._name_of[question.labels[name[1]].tobytes()]}"', question.body)
         text = question._replace(body=body).text()
         return f"filter(printall, {text});\n" if question.everywhere else f"{text};\n"
+
+
+def _require_ability(question: Question, model: Weighted, rewards: Mapping[str, Reward]) -> None:
+    """Says in our words what PRISM 4.10 would fail on."""
+    if question.exact and not (question.is_long_run or question.is_reachability):
+        raise NoExactValueError(f"PRISM has no exact values for bounds, X, C or nested paths{_USE_STORM}")
+    earned = model.reward(rewards[question.reward]) if question.reward else None
+    gaps = {
+        "the long run of an MDP": question.is_long_run and question.direction,
+        "the least total reward, Rmin [ C ]": question.body == "C" and question.direction == "min",
+        "negative rewards": earned and min(*earned.by_state, *map(min, earned.by_shape)) < 0,
+        f"more than {_MOST_STEPS:,} steps": model.chain.kind != "ctmc"
+        and question.span
+        and question.span.upper > _MOST_STEPS,
+    }
+    for gap in (gap for gap, applies in gaps.items() if applies):
+        raise CheckerError(f"PRISM does not handle {gap}{_USE_STORM}")
+
+
+def _with_slow_loops(model: Weighted) -> Weighted:
+    """PRISM's work on a time bound grows with the greatest rate, even that of a deadlock's idle loop."""
+    shapes = list(zip(model.chain.shapes, model.rows, strict=True))
+    slowest = min([model.one, *(sum(rows[0]) for choices, rows in shapes if choices[0].firings[0])])
+    slowed = copy(model)
+    slowed.rows = [rows if choices[0].firings[0] else ((slowest,),) for choices, rows in shapes]
+    return slowed
 
 
 class PrismEngine:
@@ -79,15 +105,15 @@ class PrismEngine:
     def answer_on(
         self, structure: Structure, entries: Numbers, question: Question, rewards: Rewards | None = None
     ) -> Answer:
-        raise CheckerError("only Storm answers this; leave out --engine")
-
-    def call(self, module: str, function: str, *arguments: object) -> NoReturn:
-        raise CheckerError("only Storm answers this; leave out --engine")
+        raise CheckerError(f"PRISM is not asked this{_USE_STORM}")
 
     def answers(
         self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
     ) -> list[Answer]:
         exact = questions[0].exact
+        for question in questions:
+            _require_ability(question, model, rewards)
+        model = _with_slow_loops(model) if model.chain.kind == "ctmc" else model
         view = _QuestionView(model, questions, list(rewards.values()))
         with tempfile.TemporaryDirectory(prefix="big2prism-") as folder:
             with Output() as output:
@@ -124,6 +150,8 @@ class PrismEngine:
 def _values(report: str, question: Question, size: int) -> Vector:
     pattern = r"^\d+:\((\d+)\)=(\S+)" if question.everywhere else r"^Result(): (\S+)"
     found = {int(state or 0): text for state, text in re.findall(pattern, report, re.MULTILINE)}
+    if "Results (non-zero only)" in report:
+        found = dict.fromkeys(range(size), "0") | found
     number = Fraction if question.exact else float
     try:
         texts = [found[state] for state in range(size if question.everywhere else 1)]

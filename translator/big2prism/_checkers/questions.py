@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from big2prism._base.errors import CheckerError
 from big2prism._base.terminal import status
 from big2prism._markov.sparse import Mask, Numbers, Structure, Vector
 
@@ -18,6 +20,10 @@ if TYPE_CHECKING:
 
 # Those of the states, and those of the choices.
 Rewards = tuple[Numbers, Numbers]
+
+
+class NoExactValueError(CheckerError):
+    """The question has an answer, but not in fractions."""
 
 
 class Span(NamedTuple):
@@ -49,6 +55,11 @@ class Question(NamedTuple):
     @property
     def is_long_run(self) -> bool:
         return "S" in (self.operator, self.body)
+
+    @property
+    def is_reachability(self) -> bool:
+        """An until without bounds, or a reward until a target."""
+        return re.fullmatch(r'(F|"\w+" U) "\w+"', self.body) is not None
 
     def text(self, steady_state: str = "S") -> str:
         operator = steady_state if self.operator == "S" else self.operator
@@ -94,8 +105,5 @@ class Engine(Protocol):
         self, structure: Structure, entries: Numbers, question: Question, rewards: Rewards | None = None
     ) -> Answer:
         """On a model that is no chain."""
-
-    def call(self, module: str, function: str, *arguments: object) -> Any:
-        """Runs a function in Storm's process."""
 
     def close(self) -> None: ...

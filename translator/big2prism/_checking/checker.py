@@ -11,6 +11,7 @@ import numpy as np
 
 from big2prism._base.errors import CheckerError
 from big2prism._checkers.questions import Answer, Engine, Question
+from big2prism._checkers.questions import NoExactValueError as NoExactValueError
 from big2prism._checkers.transient import Transient
 from big2prism._checking.formulas import Formulas
 from big2prism._checking.ltl.unfolding import is_reward_until_path, unfolded
@@ -45,10 +46,6 @@ def _outermost_queries(node: Node) -> Iterator[Query]:
 
 def _is_qualitative(query: Query) -> bool:
     return query.operator == "P" and isinstance(query.threshold, Literal) and query.threshold.value in (0, 1)
-
-
-class NoExactValueError(CheckerError):
-    pass
 
 
 class Checker(Formulas):

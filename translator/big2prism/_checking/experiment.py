@@ -90,19 +90,25 @@ class Experiment:
         for shortfall in filter(None, shortfalls):
             raise shortfall
 
+    @property
+    def _progress(self) -> str:
+        return f"checking, with {len(self._rows):,} of {len(self._points):,} points done"
+
+    def _take(self, rows: Rows) -> None:
+        self._rows.update(rows)
+        status.show(self._progress)
+
     def _run_here(self, plan: Plan, engine: Engine) -> LimitError | None:
         def record(rows: Rows) -> None:
-            self._rows.update(rows)
+            self._take(rows)
             if len(self._points) > 1:
-                engine.watch.task = f"checking, with {len(self._rows):,} of {len(self._points):,} points done"
-                engine.watch.tick("going on")
+                engine.watch.task = self._progress
 
         return Group(plan, engine, record).run()
 
     def _run_elsewhere(self, timeout: float | None, jobs: int, scheduler: str | None) -> list[LimitError | None]:
         def record(outcome: _Outcome) -> None:
-            self._rows.update(outcome.rows)
-            status.show(f"checking, with {len(self._rows):,} of {len(self._points):,} points done")
+            self._take(outcome.rows)
             if outcome.limit and outcome.was_stopped and self._request.precision is None:
                 raise outcome.limit
 

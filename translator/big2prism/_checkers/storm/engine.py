@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from typing import Any, NamedTuple
-
-import numpy as np
 
 from big2prism._checkers.questions import Answer, Question, Rewards, Watch
 from big2prism._checkers.series import shared_answers
 from big2prism._checkers.storm.client import SESSION, has_stormpy, start_storm
+from big2prism._checkers.storm.conditioning import Loops, Matrix, without_worthless
 from big2prism._jobs.child import Child, Deadline
 from big2prism._language.rewards import Reward
-from big2prism._markov.graph import Graph
 from big2prism._markov.layout import Layout
-from big2prism._markov.sparse import Mask, Numbers, Structure, owners, starts_of
+from big2prism._markov.sparse import Numbers, Structure
 from big2prism._markov.weighted import Weighted
 
 # With rare events, iteration takes as many rounds as the event takes steps, while exact elimination does not care.
@@ -24,14 +20,11 @@ _MOST_STATES_ALWAYS_EXACT = 100
 _MOST_STATES_FOR_A_RACE = 50_000
 _HEAD_START_IN_SECONDS = 5.0
 _SECONDS_PER_TICK = 0.05
+# Below the first, loops are skipped where they can be. Where not, below the second only fractions keep the digits.
+_CHANCE_OF_LEAVING_A_LONG_STAY, _LEAST_CHANCE_OF_LEAVING = 1e-2, 1e-8
 # Relative errors. Storm is asked for 1e-9, and the rest allows for rounding.
 _ERROR_OF_ITERATION = 1e-8
 _ERROR_OF_ROUNDING = 1e-15
-
-
-class _Matrix(NamedTuple):
-    structure: Structure
-    entries: Numbers
 
 
 class _Session:
@@ -42,7 +35,7 @@ class _Session:
         self._entries: dict[bool, Numbers] = {}
         self._rewards: dict[bool, dict[str | None, Rewards | None]] = {}
 
-    def ask(self, matrix: _Matrix, question: Question, rewards: Rewards | None) -> None:
+    def ask(self, matrix: Matrix, question: Question, rewards: Rewards | None) -> None:
         exact = question.exact
         if self._entries.get(exact) is not matrix.entries:
             self.child.send(SESSION, "load", *matrix, exact)
@@ -59,7 +52,8 @@ class StormEngine:
         # Graph properties need no checker, so its absence is reported only when it is asked.
         self._sessions = [_Session(deadline)] if has_stormpy() else []
         self._exact_is_faster = False
-        self._last: tuple[Weighted, _Matrix, dict[str | None, Rewards]] | None = None
+        self._loops: Loops | None = None
+        self._last: tuple[Weighted, Matrix, dict[str | None, Rewards]] | None = None
 
     def close(self) -> None:
         for session in self._sessions:
@@ -72,7 +66,7 @@ class StormEngine:
         self, layout: Layout, model: Weighted, questions: Sequence[Question], rewards: Mapping[str, Reward]
     ) -> list[Answer]:
         if self._last is None or self._last[0] is not model:
-            self._last = model, _Matrix(layout.structure, layout.entries(model)), {}
+            self._last = model, Matrix(layout.structure, layout.entries(model)), {}
         _, matrix, earned = self._last
         for name in {question.reward for question in questions if question.reward and question.reward not in earned}:
             earned[name] = layout.rewards(model.reward(rewards[name]))
@@ -82,30 +76,35 @@ class StormEngine:
     def answer_on(
         self, structure: Structure, entries: Numbers, question: Question, rewards: Rewards | None = None
     ) -> Answer:
-        return self._answer(_Matrix(structure, entries), question, rewards)
+        return self._answer(Matrix(structure, entries), question, rewards)
 
-    def call(self, module: str, function: str, *arguments: object) -> Any:
-        self._sessions = self._sessions or [_Session(self.deadline)]
-        self._sessions[0].child.send(module, function, *arguments)
-        self._wait(self._sessions[0], float("inf"))
-        return self._sessions[0].child.result()
-
-    def _answer(self, matrix: _Matrix, question: Question, rewards: Rewards | None) -> Answer:
+    def _answer(self, matrix: Matrix, question: Question, rewards: Rewards | None) -> Answer:
         self._sessions = self._sessions or [_Session(self.deadline)]
         session, size = self._sessions[0], matrix.structure.size
         either_will_do = not (question.exact or question.bounded or (question.strategy and question.is_long_run))
-        if either_will_do and (size <= _MOST_STATES_ALWAYS_EXACT or self._exact_is_faster):
+        leaving = self._loops_of(matrix).least_chance_of_leaving if either_will_do else 1
+        needs_digits = leaving < _LEAST_CHANCE_OF_LEAVING and not question.is_reachability
+        if either_will_do and (size <= _MOST_STATES_ALWAYS_EXACT or self._exact_is_faster or needs_digits):
             session.ask(matrix, question._replace(exact=True), rewards)
         else:
-            if question.is_long_run and matrix.structure.kind in ("dtmc", "ctmc"):
-                matrix, question, rewards = _without_worthless(matrix, question, rewards)
-            session.ask(matrix, question, rewards)
+            if question.is_long_run and matrix.structure.kind != "mdp":
+                matrix, question, rewards = without_worthless(matrix, question, rewards)
+            if question.is_reachability and leaving < _CHANCE_OF_LEAVING_A_LONG_STAY:
+                skipping, earning = self._loops_of(matrix).skipped(rewards)
+                session.ask(skipping, question, earning)
+            else:
+                session.ask(matrix, question, rewards)
             if either_will_do and size <= _MOST_STATES_FOR_A_RACE and not self._wait(session, _HEAD_START_IN_SECONDS):
                 session = self._race(matrix, question, rewards)
         self._wait(session, float("inf"))
         answer: Answer = session.child.result()
         error = _ERROR_OF_ROUNDING if answer.values.dtype == object else _ERROR_OF_ITERATION
         return answer if question.exact else answer._replace(values=answer.values.astype(float), error=error)
+
+    def _loops_of(self, matrix: Matrix) -> Loops:
+        if self._loops is None or self._loops.matrix is not matrix:
+            self._loops = Loops(matrix)
+        return self._loops
 
     def _wait(self, session: _Session, seconds: float) -> bool:
         while not session.child.wait(min(seconds, _SECONDS_PER_TICK)):
@@ -115,7 +114,7 @@ class StormEngine:
                 return False
         return True
 
-    def _race(self, matrix: _Matrix, question: Question, rewards: Rewards | None) -> _Session:
+    def _race(self, matrix: Matrix, question: Question, rewards: Rewards | None) -> _Session:
         self._sessions.append(_Session(self.deadline))
         iterating, eliminating = self._sessions
         eliminating.ask(matrix, question._replace(exact=True), rewards)
@@ -123,33 +122,3 @@ class StormEngine:
             self._exact_is_faster = eliminating.child.wait(0) and eliminating.child.is_alive()
         self._sessions.pop(0 if self._exact_is_faster else 1).child.close()
         return self._sessions[0]
-
-
-def _without_worthless(
-    matrix: _Matrix, question: Question, rewards: Rewards | None
-) -> tuple[_Matrix, Question, Rewards | None]:
-    """Iteration to a relative error may never end where the long-run value is 0. The graph shows those states, and
-    they become loops that earn nothing.
-    """
-    structure, entries, graph = matrix.structure, matrix.entries, Graph(matrix.structure)
-    earning = (rewards[0].floats() + rewards[1].floats()) > 0 if rewards else question.labels[question.body.strip('"')]
-    earning_for_ever = graph.unable_to_reach(graph.unable_to_reach(earning))
-    worthless = graph.unable_to_reach(earning_for_ever)
-    if not worthless.any():
-        return matrix, question, rewards
-    sources = owners(structure.entry_starts)
-    kept = ~worthless[sources]
-    kept[structure.entry_starts[:-1]] = True
-    sources = sources[kept]
-    looped = structure._replace(
-        entry_starts=starts_of(np.bincount(sources)),
-        targets=np.where(worthless[sources], sources, structure.targets[kept]),
-    )
-    entries = _replaced(entries._replace(picks=entries.picks[kept]), worthless[sources], 1)
-    question = question._replace(labels={name: mask & ~worthless for name, mask in question.labels.items()})
-    rewards = rewards and (_replaced(rewards[0], worthless, 0), _replaced(rewards[1], worthless, 0))
-    return _Matrix(looped, entries), question, rewards
-
-
-def _replaced(numbers: Numbers, where: Mask, value: int) -> Numbers:
-    return Numbers([*numbers.values, Fraction(value)], np.where(where, len(numbers.values), numbers.picks))

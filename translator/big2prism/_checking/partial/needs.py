@@ -9,6 +9,7 @@ from typing import NamedTuple
 from big2prism._properties.paths import simple_path
 from big2prism._properties.syntax import (
     DEADLOCK,
+    SATISFIED,
     Count,
     Filter,
     Label,
@@ -89,7 +90,8 @@ def need_of(node: Node, continuous: bool) -> Need:
     depth = _horizon(node, continuous)
     simple = None
     if isinstance(node, Query) and isinstance(node.body, Temporal) and node.operator == "R":
-        simple = simple_path(node.body) if node.body.op == "F" else None
+        path = node.body.operands[0] if node.body.op == SATISFIED else node.body
+        simple = simple_path(path) if node.body.op in ("F", SATISFIED) else None
     elif isinstance(node, Query) and node.operator != "S":
         simple = simple_path(node.body)
     if simple is None or simple.core.op == "X" or not all(map(is_local, simple.core.operands)):
