@@ -110,3 +110,15 @@ def test_a_path_that_cannot_be_written_is_refused_before_exploring(cli, tmp_path
     (tmp_path / "file").write_text("mine")
     code, _, err = cli(*arguments, VIRUS, "-M", "2")
     assert code == 5 and "cannot write" in err and contents(tmp_path) == {"file": b"mine"}
+
+
+@pytest.mark.parametrize("arguments", [["m.big"], ["full", "-l", "m.lab", "m.big"], ["full", "-p", "m.tra", "m.big"]])
+def test_an_included_file_or_a_table_is_never_overwritten(cli, tmp_path, arguments):
+    (tmp_path / "m.lab").write_text("atomic ctrl A = 0;")
+    (tmp_path / "m.tra").write_text("n\n1\n")
+    (tmp_path / "m.big").write_text(
+        'include "m.lab"; table t(n) = "m.tra"; big a = par((n) in t, A); begin brs init a; rules = []; end'
+    )
+    before = contents(tmp_path)
+    code, _, err = cli(*arguments)
+    assert code == 5 and "this is an input" in err and contents(tmp_path) == before

@@ -106,6 +106,7 @@ def test_choices_of_one_rule_keep_their_own_rewards(tmp_path, monkeypatch, most)
 @pytest.mark.parametrize("text", [tokens("pbrs"), tokens("sbrs"), tokens("abrs"), DOORS, ERRAND], ids=range(5))
 def test_symbolic_weights_and_rewards_are_read_back(tmp_path, monkeypatch, text):
     monkeypatch.setattr("big2prism._formats.commands._MOST_STATES_SPELLED_OUT", 0)
+    monkeypatch.setattr("big2prism._formats.conditions._STATES_PER_PIECE", 2)
     model = big2prism.loads(text, parameters=["w"])
     model.export(tmp_path, ["prism", "drn"] + ["jani"] * (text != DOORS), rewards="steps", verify=True)
     assert model.to_stormpy().has_parameters
@@ -144,7 +145,7 @@ def test_momba_explores_the_same_choices(tmp_path):
     assert [float(step.probability) for step in choice.destinations.support] == [0.5, 0.5]
 
 
-@pytest.mark.parametrize("name", ["true_pos", "true", "falsehood", "deadlock", "observation"])
+@pytest.mark.parametrize("name", ["true_pos", "true", "my_endmodules", "deadlock", "observation"])
 def test_awkward_symbols(tmp_path, name):
     text = re.sub(r"\bw\b", name, DOORS if name == "observation" else COIN)
     formats = ["prism", "drn"] + ["jani"] * (name != "observation")
