@@ -51,7 +51,10 @@ class Rule:
         instances: Callable[[Values], list[Instance]],
         reshaped: bool = False,
         uniform: bool = False,
+        completions: Callable[[dict[int, object], int], list[Values] | None] | None = None,
     ) -> None:
+        # Given some slots' values: all that the redex's slots can then have, unless there are more than so many.
+        self.completions: Final = completions
         # Whether any values have at most one instance, and all instances have the same weight and actions.
         self.uniform: Final = uniform
         # Whether an instance may bring a reactum of its own.
@@ -110,4 +113,4 @@ class Limits:
 
 
 class LimitError(Exception):
-    """Arguments: what ran out (states, nodes, depth, settling or cycle) and the rules at work."""
+    """Arguments: what ran out (states, nodes, depth, settling, cycle or pairs) and the rules at work."""

@@ -2,12 +2,15 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 
 import pytest
 from hypothesis import given
 
-from big2prism_runtime.simulation.candidates import Visitor
+from big2prism_runtime.simulation import listing
+from big2prism_runtime.simulation.candidates import FAILURES, Visitor
 from big2prism_runtime.simulation.simulator import ANY_ACTION
+from big2prism_runtime.symmetry import Symmetries
 from big2prism_runtime.system import LimitError
 from runtime.naive import States, occurrences
 from runtime.naive_system import Oracle, instances
@@ -21,15 +24,19 @@ EVENTS = 8
 class Matches(Visitor):
     """Adds up the occurrences that an offer stands for, by instance and by the nodes that they take."""
 
-    def __init__(self, offer, name, found):
-        self.offer, self.name, self.found = offer, name, found
+    def __init__(self, offer, run, found):
+        self.offer, self.run, self.found = offer, run, found
 
     def visit(self):
-        offer, index = self.offer, self.offer.rule.index
+        rule, index = self.offer.rule, self.offer.rule.index
         share = index.share()
-        if share and offer.rule.failed_test(offer.instance.values) is None:
+        instance = share and rule.instance_at_hand(self.offer)
+        if instance and rule.failed_test(instance.values) is None:
+            rate = self.offer.rate if index.carries_values else 1 / Symmetries(rule.rule.redex).of(instance)
+            assert share <= 1 and rate <= self.offer.rate
+            made = self.run.instances[instance.index]
             nodes = frozenset(node.serial for node in index.nodes)
-            self.found[self.name, nodes] += share * index.orders_of_likes * offer.rate
+            self.found[(made.name, made.arguments), nodes] += share * index.orders_of_likes * rate
         return False
 
 
@@ -38,8 +45,7 @@ def kept_matches(run):
     found = Counter()
     for offer in run.offers():
         assert offer.weight == offer.rate * offer.top.total
-        instance = run.instances[offer.instance.index]
-        offer.rule.index.search(offer.top, Matches(offer, (instance.name, instance.arguments), found))
+        offer.rule.index.search(offer.top, Matches(offer, run, found))
     return found
 
 
@@ -52,7 +58,7 @@ def naive_matches(model, state):
 
 
 def follow(model, text, seed):
-    """The number of events that were compared."""
+    """The number of events that were compared. Small states never need another index, so it is asked for."""
     run = Simulation(text, seed, limits=(9, 30, MOST_NODES + 1), weight=1.0)
     possible = Oracle(model).settlings(model.initial)
     for event in range(EVENTS):
@@ -62,6 +68,11 @@ def follow(model, text, seed):
         assert run.labels() == oracle.labels(state)
         assert run.counts() == oracle.counts(state)
         steps = oracle.steps(state)
+        for rule in [rule for level in run.simulator.engine.ordinary for rule in level.rules]:
+            if event == seed % 5:
+                rule.spend(1000, FAILURES)
+            if event == seed % 3:
+                rule.affords(100)
         if event % 2:
             assert run.simulator.deadlocked() == (not steps)
         assert run.simulator.step(math.inf, ANY_ACTION) == bool(steps)
@@ -78,7 +89,7 @@ def follow(model, text, seed):
 @given(seed=seeds)
 @as_far_as_the_oracle_gets
 def test_the_matches_kept_are_those_of_the_naive_matcher(features, seed):
-    try:
+    with suppress(LimitError), pytest.MonkeyPatch.context() as patch:
+        if seed % 4 == 3:
+            patch.setattr(listing, "_MOST_ROWS", 0)
         follow(*generated(seed, **dict.fromkeys(features.split(), True)), seed)
-    except LimitError:
-        return

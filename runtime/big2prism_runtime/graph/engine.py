@@ -37,7 +37,7 @@ class _Written(State):
 class _Rule:
     def __init__(self, graph: Graph, rule: Rule) -> None:
         self.rule: Final = rule
-        self.matcher: Final = Matcher(Pattern(graph, rule.redex, rule))
+        self.matcher: Final = Matcher(Pattern(graph, rule.redex, rule), rule)
         self.tests: Final = [Test(graph, self.matcher.pattern, condition) for condition in rule.conditions]
         self.symmetries: Final = Symmetries(rule.redex)
         self.rewriter: Final = Rewriter(graph, rule)

@@ -10,6 +10,7 @@ from big2prism_runtime.graph.nodes import NO_NODE, Link, Node
 from big2prism_runtime.graph.orbits import orbits
 from big2prism_runtime.graph.pattern import NO_SLOT, Pattern, Shape
 from big2prism_runtime.interrupts import allow_interrupt
+from big2prism_runtime.system import Rule
 
 _NONE: Final = -1
 _TRIES_BETWEEN_INTERRUPTS: Final = 1024
@@ -37,9 +38,11 @@ class Stop:
 
 
 class Matcher:
-    def __init__(self, pattern: Pattern) -> None:
+    """If the pattern is the redex of `rule`, only nodes that the rule treats alike count as like."""
+
+    def __init__(self, pattern: Pattern, rule: Rule | None = None) -> None:
         self.pattern: Final = pattern
-        self.orbits: Final = orbits(pattern.bigraph, pattern.rule)
+        self.orbits: Final = orbits(pattern.bigraph, rule)
         self._routes: Final[dict[int, list[Stop]]] = {}
 
     def is_plausible(self) -> bool:
@@ -48,14 +51,7 @@ class Matcher:
                 return False
         return True
 
-    def route(self) -> list[Stop]:
-        shapes = self.pattern.shapes
-        if not shapes:
-            return []
-        first = shapes[0]
-        for shape in shapes:
-            if len(shape.sort.nodes) < len(first.sort.nodes):
-                first = shape
+    def route(self, first: Shape) -> list[Stop]:
         route = self._routes.get(first.number)
         if route is None:
             route = self._routes[first.number] = self._route_from(first)
@@ -110,8 +106,24 @@ class Search:
         """Whether `found` has ended it."""
         if not self.matcher.is_plausible():
             return False
-        self._route = self.matcher.route()
+        shapes = self.matcher.pattern.shapes
+        if shapes:
+            rarest = shapes[0]
+            for shape in shapes:
+                if len(shape.sort.nodes) < len(rarest.sort.nodes):
+                    rarest = shape
+            self._route = self.matcher.route(rarest)
         return self.extend(0)
+
+    def run_from(self, shape: Shape, node: Node) -> None:
+        """Only the maps that take this shape to this node."""
+        self._route = self.matcher.route(shape)
+        if shape.admits(node) and self._fits(self._route[0], node) and self.matcher.is_plausible():
+            self.nodes[shape.number] = node
+            self.extend(1)
+
+    def choices(self) -> list[list[Link]]:
+        return link_choices(self.matcher.pattern, self.nodes, self._scope)
 
     def found(self, choices: list[list[Link]], values: Values) -> bool:
         """True ends the search."""
@@ -126,11 +138,10 @@ class Search:
 
     def extend(self, position: int) -> bool:
         if position == len(self._route):
-            pattern = self.matcher.pattern
-            values = pattern.values(self.nodes)
+            values = self.matcher.pattern.values(self.nodes)
             if values is None:
                 return False
-            choices = link_choices(pattern, self.nodes, self._scope)
+            choices = self.choices()
             return bool(choices) and self.found(choices, values)
         stop = self._route[position]
         shape, candidates = stop.shape, self._candidates(stop)

@@ -39,10 +39,12 @@ class Note:
 
     __slots__ = ("depends_on",)
 
-    def __init__(self, depends_on: int) -> None:
-        self.depends_on: Final = depends_on
+    depends_on: int
 
     def withdraw(self) -> None:
+        raise NotImplementedError
+
+    def is_for(self, keeper: object) -> bool:
         raise NotImplementedError
 
 

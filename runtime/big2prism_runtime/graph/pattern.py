@@ -50,6 +50,8 @@ class Shape:
         self.in_region: Final = len(self.parents) < len(around)
         self.children: Final[list[int]] = []
         self.has_site = False
+        # Whether it is the only node of its region, so that it does not matter where it is.
+        self.is_alone = False
         self.bundles: Final[list[Bundle]] = []
 
     def admits(self, node: Node) -> bool:
@@ -64,7 +66,6 @@ class Pattern:
 
     def __init__(self, graph: Graph, bigraph: Bigraph, rule: Rule | None = None) -> None:
         self.bigraph: Final = bigraph
-        self.rule: Final = rule
         self.shapes: Final = _shapes(graph, bigraph)
         self.is_tree: Final = all([len(parents) == 1 for parents in bigraph.parents + bigraph.sites])
         self.needs: Final = dict(Counter([shape.sort for shape in self.shapes]))
@@ -75,7 +76,7 @@ class Pattern:
         self.reaching: Final = sorted({k for k in bigraph.inner.values() if k not in named and self.degrees[k]})
         named.update(bigraph.inner.values())
         self.closed: Final = [k for k in range(bigraph.links) if self.degrees[k] and k not in named]
-        self.bundles: Final = self._bundles()
+        self.bundles: Final = self._bundles(rule)
         self.dealer: Final = Dealer(self.bundles, bigraph.links)
         # One node of each region, if it could lie in what another node holds.
         tops = {shape.around: shape.number for shape in self.shapes if shape.in_region}
@@ -85,9 +86,9 @@ class Pattern:
             for end in bundle.ends:
                 self.shapes[end].bundles.append(bundle)
 
-    def _bundles(self) -> list[Bundle]:
+    def _bundles(self, rule: Rule | None) -> list[Bundle]:
         bigraph, closed = self.bigraph, set(self.closed)
-        roles = link_roles(self.rule) if self.rule is not None else {}
+        roles = link_roles(rule) if rule is not None else {}
         bundles: dict[tuple[tuple[int, ...], bool, int], Bundle] = {}
         for link, ends in enumerate(ends_of_links(bigraph)):
             if ends:
@@ -127,7 +128,9 @@ def _shapes(graph: Graph, bigraph: Bigraph) -> list[Shape]:
         for parent in parents:
             if parent >= 0:
                 shapes[parent].has_site = True
+    places = Counter(bigraph.parents)
     for shape in shapes:
+        shape.is_alone = not shape.parents and len(shape.around) == 1 and places[shape.around] == 1
         if not shape.has_site:
             shape.sort.widest = max(shape.sort.widest, len(shape.children))
     return shapes

@@ -31,8 +31,14 @@ class Bundle:
         return count
 
 
-def _serial(link: Link) -> int:
-    return link.serial
+def _sort(links: list[Link]) -> None:
+    """By insertion, which compiled code does without any call."""
+    for position in range(1, len(links)):
+        link, hole = links[position], position
+        while hole and links[hole - 1].serial > link.serial:
+            links[hole] = links[hole - 1]
+            hole -= 1
+        links[hole] = link
 
 
 class Dealer:
@@ -42,6 +48,8 @@ class Dealer:
         # Those with the fewest choices first. The last on a node takes what is left.
         self._bundles: Final = sorted(bundles, key=lambda b: (not b.degree, -sum(b.times), len(b.links)))
         self._link_count: Final = link_count
+        last = {end: bundle for bundle in self._bundles for end in bundle.ends}
+        self._takes_the_rest: Final = [b.times == [1] and not b.degree and last[b.ends[0]] is b for b in self._bundles]
 
     def deals(self, nodes: list[Node]) -> list[list[Link]]:
         found: list[list[Link]] = []
@@ -53,6 +61,13 @@ class Dealer:
             found.append(links.copy())
             return
         bundle = self._bundles[position]
+        if self._takes_the_rest[position]:
+            rest = left[bundle.ends[0]].copy()
+            _sort(rest)
+            for index, link in enumerate(bundle.links):
+                links[link] = rest[index]
+            self._deal(position + 1, left, links, found)
+            return
         offered = _offered(bundle, left)
         if len(offered) >= len(bundle.links):
             self._choose(position, offered, 0, 0, left, links, found)
@@ -97,6 +112,5 @@ def _offered(bundle: Bundle, left: list[list[Link]]) -> list[Link]:
                     break
             else:
                 offered.append(link)
-    if len(offered) > 1:
-        offered.sort(key=_serial)
+    _sort(offered)
     return offered

@@ -2,134 +2,84 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from math import factorial
+from math import factorial, prod
 from typing import Final, cast
 
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.embedding import WHOLE, closed_images, is_nested, link_choices, orders
-from big2prism_runtime.graph.nodes import NO_LINK, NO_NODE, Link
+from big2prism_runtime.graph.nodes import NO_LINK, NO_NODE, Link, Node
 from big2prism_runtime.graph.pattern import Pattern
 from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.simulation.circuit import Draw, Product, Serials, Sum, first_of
-from big2prism_runtime.simulation.joins import Part, loose_ends, plan
-from big2prism_runtime.simulation.outlook import Outlook, may_coincide
-from big2prism_runtime.simulation.tables import NodeTable, Reader, Table, table_of
+from big2prism_runtime.simulation.joins import plan
+from big2prism_runtime.simulation.listing import Listing, is_unwieldy, whole_part
+from big2prism_runtime.simulation.outlook import Outlook
+from big2prism_runtime.simulation.rows import table_of
+from big2prism_runtime.simulation.seats import TOP, only_likes_overlap, seats_of
+from big2prism_runtime.simulation.tables import Reader, Table
+from big2prism_runtime.system import Rule
 
-_TOP: Final = -1
-_WORK_BETWEEN_REPORTS: Final = 256
 FAILURES: Final = "most of its candidates overlap, or fail a condition"
 
-
-class Seat:
-    """Where a candidate takes one product: from a factor of the product in the seat `above`."""
-
-    def __init__(self, part: Part, above: int, factor: int, copy: int, copies: int) -> None:
-        self.above: Final = above
-        self.factor: Final = factor
-        self.shape: Final = _TOP if part.shape is None else part.shape.number
-        # The cell and the number of each link.
-        self.links: Final = [(c, v[1]) for c, v in enumerate(part.variables) if v[0] == "link" and part.shape]
-        # Which of how many like branches it is the top of, and how many seats each of those takes.
-        self.copy: Final = copy
-        self.copies: Final = copies
-        self.span: Final = len(part.all_below())
-        # The like branches, after the first, that end here.
-        self.ends: Final[list[int]] = []
-        # The earlier seats that may have the same node, and those that must agree in a cell: seat, its cell, ours.
-        self.rivals: Final[list[int]] = []
-        self.ties: Final[list[tuple[int, int, int]]] = []
+_WORK_BETWEEN_REPORTS: Final = 64
 
 
 class Visitor:
+    # Once this is set, no more candidates come.
+    is_done = False
+
     def visit(self) -> bool:
-        """Called with each candidate that neither overlaps nor disagrees with itself. True ends the search."""
+        """Called with each candidate that neither overlaps nor disagrees with itself. True if it is what was sought."""
         raise NotImplementedError
 
 
 class Index:
     """The tables of a pattern. `nodes` and `links` hold the candidate at hand.
 
-    If it `is_granular`, each product at the top has a sum of its own, so that it can be set aside alone.
+    Unless it `carries_values`, candidates with different values in their slots are in one sum.
     """
 
     def __init__(
-        self, pattern: Pattern, outlook: Outlook, reader: Reader, ranked: bool, carries_values: bool, granular: bool
+        self, pattern: Pattern, rule: Rule | None, outlook: Outlook, reader: Reader, ranked: bool, carries_values: bool
     ) -> None:
         self.pattern: Final = pattern
         self._reader: Final = reader
-        root = plan(pattern, outlook, carries_values)
-        self.top: Final = table_of(root, None, reader, ranked, set() if carries_values else None)
-        self.tables: Final = _all_below(self.top)
-        self.seats: Final[list[Seat]] = []
-        self._add_seats(root, _TOP, 0, 0, 1)
-        self._add_checks(root)
+        is_listed = is_unwieldy(pattern)
+        root = whole_part(pattern) if is_listed else plan(pattern, outlook, carries_values)
+        top: Table
+        if is_listed:
+            top = Listing(root, pattern, rule, reader, ranked)
+        else:
+            top = table_of(root, None, reader, ranked, set() if carries_values else None)
+        self._top: Final = top
+        self.carries_values: Final = carries_values or is_listed
+        self.tables: Final = _all_below(top)
+        seats = seats_of(pattern, root)
+        self._seats: Final = seats
         self._chosen: Final[list[Product]] = []
-        self._taken: Final = [0] * len(self.seats)
+        self._taken: Final = [0] * len(seats)
         self._work = 0
         self._best: Serials | None = None
         self.nodes: Final = [NO_NODE] * len(pattern.shapes)
         self.links: Final = [NO_LINK] * pattern.bigraph.links
-        self._slot_order: Final = sorted(range(len(self.top.slots)), key=self.top.slots.__getitem__)
-        tops = [pattern.shapes[top] for top in pattern.tops]
-        self._may_nest: Final = outlook.may_hold(pattern, tops)
-        self._is_irregular: Final = not pattern.is_tree or bool(pattern.reaching)
+        self._slot_order: Final = sorted(range(len(top.slots)), key=top.slots.__getitem__)
+        self._may_nest: Final = outlook.may_hold(pattern, [pattern.shapes[number] for number in pattern.tops])
+        self._is_irregular: Final = is_listed or not pattern.is_tree or bool(pattern.reaching)
         self._is_ambiguous: Final = any([len(shape.bundles) > 1 for shape in pattern.shapes])
         # Whether a candidate can fail, or stop failing, while its products stay as they are.
         self.depends_on_surroundings: Final = self._may_nest or self._is_irregular
-        self.has_checks: Final = any([seat.rivals or seat.ties for seat in self.seats])
-        self.is_exact: Final = not (self.depends_on_surroundings or self._is_ambiguous or self.has_checks)
-        self.only_likes_may_overlap: Final = self._only_likes_may_overlap()
-        self.orders_of_likes = 1
-        for seat in self.seats:
-            self.orders_of_likes *= 1 if seat.copy else factorial(seat.copies)
-        if granular:
-            self.make_granular()
-        uses = Counter([v for part in root.all_below() if part.shape is not None for v in set(part.variables)])
-        for table in self.tables:
-            if isinstance(table, NodeTable):
-                table.use({variable for variable, count in uses.items() if count > 1})
-
-    def _only_likes_may_overlap(self) -> bool:
-        """Whether a candidate can only fail because like branches at the top take one node for the same part."""
-        seats = self.seats
-        if self.depends_on_surroundings or self._is_ambiguous or any([seat.ties for seat in seats]):
-            return False
-        for number, seat in enumerate(seats):
-            first = number
-            while seats[first].above > 0 and seats[first].shape != _TOP:
-                if seats[seats[first].above].shape not in self.pattern.shapes[seats[first].shape].parents:
-                    break
-                first = seats[first].above
-            top = seats[first]
-            likes = range(number - top.copy * top.span, number, top.span)
-            if seat.rivals and (top.above != 0 or seat.rivals != list(likes)):
-                return False
-        return True
+        has_ties = any([seat.ties for seat in seats])
+        self._has_checks: Final = has_ties or any([seat.rivals for seat in seats])
+        self.fails_only_by_overlap: Final = not (self.depends_on_surroundings or self._is_ambiguous or has_ties)
+        self.only_likes_overlap: Final = only_likes_overlap(seats)
+        self.is_exact: Final = self.fails_only_by_overlap and not self._has_checks
+        # How many candidates each stands for that a search meets.
+        self.orders_of_likes: Final = top.scale * prod([factorial(seat.copies) for seat in seats if not seat.copy])
 
     def make_granular(self) -> None:
-        root = self.top.part
-        self.top.key_cells = [0] if root.shape is not None else list(range(len(root.variables)))
-
-    def _add_seats(self, part: Part, above: int, factor: int, copy: int, copies: int) -> None:
-        number = len(self.seats)
-        self.seats.append(Seat(part, above, factor, copy, copies))
-        for position, branch in enumerate(part.branches):
-            for turn, like in enumerate([branch, *branch.likes]):
-                self._add_seats(like, number, position, turn, 1 + len(branch.likes))
-        if copy:
-            self.seats[-1].ends.append(number)
-
-    def _add_checks(self, root: Part) -> None:
-        pattern, parts = self.pattern, root.all_below()
-        for one, other, variable in loose_ends(root):
-            tie = (parts.index(one), one.variables.index(variable), other.variables.index(variable))
-            self.seats[parts.index(other)].ties.append(tie)
-        for number, part in enumerate(parts):
-            for earlier in range(number):
-                mine, theirs = part.shape, parts[earlier].shape
-                if mine is not None and theirs is not None and may_coincide(pattern, mine, pattern, theirs):
-                    self.seats[number].rivals.append(earlier)
+        """Each node or key at the top gets a sum of its own, which can be set aside or counted alone."""
+        root = self._top.part
+        self._top.key_cells = [0] if root.shape is not None else list(range(len(root.variables)))
 
     def values_of(self, top: Sum) -> Values:
         """By slot."""
@@ -138,16 +88,16 @@ class Index:
 
     def pick(self, top: Sum, draw: Draw) -> bool:
         """Takes each candidate with the same chance. False if it overlaps or disagrees with itself."""
-        chosen, seats = self._chosen, self.seats
+        chosen, seats = self._chosen, self._seats
         chosen.clear()
         while len(chosen) < len(seats):
             seat = seats[len(chosen)]
-            chosen.append((top if seat.above == _TOP else chosen[seat.above].factors[seat.factor]).pick(draw))
+            chosen.append((top if seat.above == TOP else chosen[seat.above].factors[seat.factor]).pick(draw))
             for first in seat.ends:
                 if self._repeats(first):
                     del chosen[first:]
                     break
-        if self.has_checks:
+        if self._has_checks:
             for position in range(len(seats)):
                 if not self._fits(position):
                     return False
@@ -156,31 +106,30 @@ class Index:
 
     def _repeats(self, first: int) -> bool:
         """Whether a like branch has taken the same as an earlier one. The sums have not counted that."""
-        chosen, seat = self._chosen, self.seats[first]
+        chosen, seat = self._chosen, self._seats[first]
         for earlier in range(first - seat.copy * seat.span, first, seat.span):
             if chosen[earlier] is chosen[first] and chosen[earlier : earlier + seat.span] == chosen[first:]:
                 return True
         return False
 
     def _fits(self, position: int) -> bool:
-        chosen, seat = self._chosen, self.seats[position]
+        chosen, seat = self._chosen, self._seats[position]
         product = chosen[position]
         for rival in seat.rivals:
             if chosen[rival].node is product.node:
                 return False
-        for other, theirs, ours in seat.ties:  # noqa: SIM110 - a loop is much faster here
-            if chosen[other].cells[theirs] != product.cells[ours]:
+        for tie in seat.ties:  # noqa: SIM110 - a loop is much faster here
+            if chosen[tie.seat].cells[tie.other_cell] != product.cells[tie.cell]:
                 return False
         return True
 
     def _read_off(self) -> None:
-        chosen = self._chosen
-        for position, seat in enumerate(self.seats):
-            product = chosen[position]
-            if seat.shape != _TOP:
-                self.nodes[seat.shape] = product.node
-                for cell, link in seat.links:
-                    self.links[link] = cast(Link, product.cells[cell])
+        for position, product in enumerate(self._chosen):
+            seat, cells = self._seats[position], product.cells
+            for cell in seat.nodes:
+                self.nodes[cell.number] = cast(Node, cells[cell.position])
+            for cell in seat.links:
+                self.links[cell.number] = cast(Link, cells[cell.position])
 
     def share(self) -> float:
         """How much of an occurrence the candidate at hand is, before the pattern's symmetries. 0 if it is no match."""
@@ -199,35 +148,37 @@ class Index:
             return 1.0
         return orders(pattern, links) * closed_images(pattern, choices) / sum([orders(pattern, c) for c in choices])
 
-    def search(self, top: Sum, visitor: Visitor) -> bool:
-        """Goes through the candidates, and takes like branches in one order. True if the visitor ends it."""
-        self._best = None
+    def search(self, top: Sum, visitor: Visitor) -> None:
+        """Goes through the candidates until the visitor has what it seeks. It takes like branches in one order."""
         self._chosen.clear()
-        return self._extend(top, visitor, False)
+        self._best, self._work = None, 0
+        self._extend(top, visitor, False)
 
     def search_first(self, top: Sum, visitor: Visitor, before: Serials | None) -> Serials | None:
         """Of a ranked index. Each candidate that the visitor approves was written before those that it did before."""
-        self._best = before
+        self._best, self._work = before, 0
         self._chosen.clear()
         self._extend(top, visitor, True)
         return self._best
 
     def _extend(self, top: Sum, visitor: Visitor, ranked: bool) -> bool:
         chosen, position = self._chosen, len(self._chosen)
-        if position == len(self.seats):
+        if position == len(self._seats):
             self._read_off()
             approved = visitor.visit()
             if approved and ranked:
                 self._best = self._earliest()
-            return approved and not ranked
-        seat = self.seats[position]
-        members = (top if seat.above == _TOP else chosen[seat.above].factors[seat.factor]).members
+            return visitor.is_done or (approved and not ranked)
+        seat = self._seats[position]
+        members = (top if seat.above == TOP else chosen[seat.above].factors[seat.factor]).members
         first = self._taken[position - seat.span] + 1 if seat.copy else 0
         for index in range(first, len(members) - seat.copies + seat.copy + 1):
             self._work += 1
             if self._work % _WORK_BETWEEN_REPORTS == 0:
                 allow_interrupt()
                 self._reader.spend(_WORK_BETWEEN_REPORTS, FAILURES)
+                if self._reader.is_impatient():
+                    return True
             self._taken[position] = index
             chosen.append(members[index])
             is_late = ranked and self._best is not None and self._earliest() >= self._best
@@ -244,7 +195,7 @@ class Index:
         last = len(chosen) - 1
         serials = [product.node.serial for product in chosen[:last] if product.node is not NO_NODE]
         serials.extend(first_of(chosen[last]))
-        for seat in self.seats[last + 1 :]:
+        for seat in self._seats[last + 1 :]:
             if seat.above < last:
                 members = chosen[seat.above].factors[seat.factor].members
                 serials.extend(first_of(members[min(seat.copy, len(members) - 1)]))

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
+from big2prism_runtime.graph.nodes import NO_NODE, Node
 from big2prism_runtime.graph.pattern import Pattern
 from big2prism_runtime.simulation.candidates import Index, Visitor
-from big2prism_runtime.simulation.circuit import Product, Sum
-from big2prism_runtime.simulation.tables import Reader
-from big2prism_runtime.simulation.world import Doubts, Sleeper, World
+from big2prism_runtime.simulation.circuit import Sum
+from big2prism_runtime.simulation.tables import SPREAD
+from big2prism_runtime.simulation.world import Doubts, Keeper, Sleeper, World
 from big2prism_runtime.symmetry import Symmetries
 
 # Any amount that a model may have is a whole number of these parts, so a running total loses nothing.
@@ -73,11 +74,11 @@ class _Count(Visitor):
         return self._stops_at_one and self.shares > 0
 
 
-class Census(Reader):
+class Census(Keeper):
     """`counts` has the occurrences of each member that has any. Unless it `is_counting`, any number stands for some."""
 
     def __init__(self, world: World, pattern: Bigraph, is_counting: bool, changes: Changes) -> None:
-        self._world: Final = world
+        super().__init__(world, "")
         self._is_counting: Final = is_counting
         self._symmetries: Final = Symmetries(pattern)
         self._maps: Final[dict[Values, int]] = {}
@@ -85,11 +86,11 @@ class Census(Reader):
         self.counts: Final[dict[Values, int]] = {}
         self.stale: Final[dict[_Reading, None]] = {}
         self.listeners: Final[list[Listener]] = []
-        self._index: Final = Index(Pattern(world.graph, pattern), world.outlook, self, False, True, False)
+        self._index: Final = Index(Pattern(world.graph, pattern), None, world.outlook, self, False, True)
         if not self._index.is_exact:
             self._index.make_granular()
         self.clear()
-        world.add(self._index)
+        world.add(self, self._index)
 
     def clear(self) -> None:
         self._maps.clear()
@@ -104,9 +105,6 @@ class Census(Reader):
         self.listeners.append(listener)
         for values, count in self.counts.items():
             listener.hear(values, 0, count)
-
-    def spend(self, work: int, cause: str) -> None:
-        self._world.spend("", work, cause)
 
     def read(self, top: Sum) -> None:
         reading = _Reading(self, top)
@@ -124,13 +122,30 @@ class Census(Reader):
 
     def _maps_in(self, reading: _Reading) -> int:
         index, top = self._index, reading.top
-        if index.is_exact or (index.only_likes_may_overlap and _are_apart(top.members[0])):
+        if index.is_exact or (self._is_counting and index.fails_only_by_overlap and self._is_apart(top)):
             return top.total
         count = _Count(index, not self._is_counting)
         index.search(top, count)
         if index.depends_on_surroundings:
-            self._world.watch(reading, count.doubts)
+            self.world.watch(reading, count.doubts)
         return round(count.shares) * index.orders_of_likes if self._is_counting else int(count.shares > 0)
+
+    def _is_apart(self, top: Sum) -> bool:
+        """Whether it is plain that no candidate overlaps itself."""
+        if self._index.only_likes_overlap:
+            return all([_has_one_each(factor) for product in top.members for factor in product.factors])
+        seen: set[Node] = set()
+        stack = [top]
+        while stack:
+            summed = stack.pop()
+            for product in summed.members:
+                if product.node in seen or not _has_one_each(summed):
+                    return False
+                if product.node is not NO_NODE:
+                    seen.add(product.node)
+                stack.extend(product.factors)
+        self.spend(len(seen), SPREAD)
+        return True
 
     def _add(self, values: Values, more: int) -> None:
         maps = self._maps.get(values, 0) + more
@@ -146,9 +161,9 @@ class Census(Reader):
                 listener.hear(values, before, after)
 
 
-def _are_apart(product: Product) -> bool:
-    """Whether each node at the top of a like branch has one candidate below it."""
-    return all([factor.copies == 1 or factor.total == len(factor.members) for factor in product.factors])
+def _has_one_each(summed: Sum) -> bool:
+    """Whether like branches that take different candidates from it take different nodes at their tops."""
+    return summed.copies == 1 or summed.total == len(summed.members)
 
 
 class Labelling(Listener):

@@ -25,9 +25,7 @@ class Term(Note):
 
     __slots__ = ("scale",)
 
-    def __init__(self, depends_on: int) -> None:
-        super().__init__(depends_on)
-        self.scale = 1
+    scale: int
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -43,6 +41,13 @@ class Owner:
     def spend(self, work: int) -> None:
         """A change had to be passed on to so many users."""
         raise NotImplementedError
+
+    def is_for(self, keeper: object) -> bool:
+        raise NotImplementedError
+
+    def serials(self, product: Product) -> list[int]:
+        """Those of the product's own nodes."""
+        return [] if product.node is NO_NODE else [product.node.serial]
 
 
 class Sum:
@@ -86,7 +91,7 @@ class Sum:
         count = len(members)
         if count == 1:
             return members[0]
-        if self.total == count:
+        if self.total == count * self.most or self.total == count:
             return members[int(draw() * count)]
         tries = 0
         while True:
@@ -105,14 +110,20 @@ class Product(Term):
 
     __slots__ = ("cells", "factors", "into", "node", "position", "weight")
 
-    def __init__(self, depends_on: int, node: Node, cells: list[Hashable], factors: list[Sum], into: Sum) -> None:
+    def __init__(
+        self, depends_on: int, scale: int, node: Node, cells: list[Hashable], factors: list[Sum], into: Sum
+    ) -> None:
         self.node: Final = node
         self.cells: Final = cells
         self.factors: Final = factors
         self.into: Final = into
         self.weight = 0
         self.position = 0
-        super().__init__(depends_on)
+        self.depends_on = depends_on
+        self.scale = scale
+
+    def is_for(self, keeper: object) -> bool:
+        return self.into.owner.is_for(keeper)
 
     def refresh(self) -> None:
         weight = self.scale
@@ -158,8 +169,10 @@ class RankedProduct(Product):
 
     __slots__ = ("first",)
 
-    def __init__(self, depends_on: int, node: Node, cells: list[Hashable], factors: list[Sum], into: Sum) -> None:
-        super().__init__(depends_on, node, cells, factors, into)
+    def __init__(
+        self, depends_on: int, scale: int, node: Node, cells: list[Hashable], factors: list[Sum], into: Sum
+    ) -> None:
+        super().__init__(depends_on, scale, node, cells, factors, into)
         self.first: Serials = ()
 
     def refresh(self) -> None:
@@ -174,7 +187,7 @@ class RankedProduct(Product):
         if old:
             del members[members.index(self, bisect_left(members, self.first, key=first_of))]
         if weight:
-            serials = [] if self.node is NO_NODE else [self.node.serial]
+            serials = into.owner.serials(self)
             for factor in self.factors:
                 for member in factor.members[: factor.copies]:
                     serials.extend(first_of(member))

@@ -39,18 +39,17 @@ class RankedOffer(Offer):
 
     def refresh(self) -> None:
         self.leave_posts()
-        self.weigh(1.0 if self.top.total else 0.0)
-
-    def weigh(self, weight: float) -> None:
-        rule = self._queued_in
-        queue = rule.queue
-        if self.weight:
-            del queue[queue.index(self, bisect_left(queue, self.rank, key=_rank_of))]
-        self.weight = weight
-        if weight:
-            self.rank = (self._order, first_of(self.top.members[0]))
-            queue.insert(bisect_left(queue, self.rank, key=_rank_of), self)
+        self.hide()
+        if self.top.total:
+            rule = self._queued_in
+            self.weight, self.rank = 1.0, (self._order, first_of(self.top.members[0]))
+            rule.queue.insert(bisect_left(rule.queue, self.rank, key=_rank_of), self)
             rule.stirring[rule.number] = None
+
+    def hide(self) -> None:
+        if self.weight:
+            queue, self.weight = self._queued_in.queue, 0.0
+            del queue[queue.index(self, bisect_left(queue, self.rank, key=_rank_of))]
 
 
 def _rank_of(offer: RankedOffer) -> Rank:
@@ -69,6 +68,7 @@ class InstantRule(LiveRule):
 
     def clear(self) -> None:
         self.queue, self.faults = [], Urn(0, [])
+        super().clear()
 
     def offer(self, top: Sum, instance: Instance) -> None:
         self.open(RankedOffer(self, top, instance))
@@ -94,7 +94,7 @@ class InstantRule(LiveRule):
             first = self.index.search_first(offer.top, trial, None if best is None else best[1])
             if trial.nodes and first is not None and offer.instance is not None:
                 best, step = (offer.rank[0], first), LiveStep(self, offer.instance, trial.nodes, trial.links, state)
-            elif best is None or trial.fails_everywhere:
+            elif best is None or trial.is_done:
                 self.set_aside(offer, trial.doubts)
                 continue
             position += 1

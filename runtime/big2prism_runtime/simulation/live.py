@@ -53,8 +53,6 @@ class LiveEngine(Engine):
         self.stirring.clear()
         for level in self.ordinary:
             level.clear()
-        for rule in self._instant.values():
-            rule.clear()
         self.world.load(bigraph)
         return self.present()
 

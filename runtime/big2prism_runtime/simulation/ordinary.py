@@ -6,7 +6,10 @@ from collections.abc import Callable
 from math import log
 from typing import Final, cast
 
+from big2prism_runtime.bigraph import Slot
+from big2prism_runtime.graph.conditions import Test
 from big2prism_runtime.interrupts import allow_interrupt
+from big2prism_runtime.simulation.candidates import FAILURES
 from big2prism_runtime.simulation.circuit import Draw, Sum
 from big2prism_runtime.simulation.rules import LiveRule, Offer, raise_fault
 from big2prism_runtime.simulation.urn import Urn
@@ -18,6 +21,9 @@ NO_ACTION: Final = -1
 ANY_ACTION: Final = -2
 
 _MISSES_BETWEEN_INTERRUPTS: Final = 256
+_BEARABLE_AT_FIRST: Final = 32
+_BEARABLE_AT_MOST: Final = 512
+_WASTE_PER_REWRITE: Final = 64
 
 
 class Terms:
@@ -29,19 +35,109 @@ class Terms:
 
 
 class OrdinaryRule(LiveRule):
+    """Where the arguments of a uniform rule combine in many ways, it goes blind: its index leaves them out, it is
+    offered at the rate of a typical instance, and the true one is looked up after the pick. If that fails too often,
+    it takes them in again, and bears twice as many.
+    """
+
     def __init__(self, world: World, rule: Rule, level: OrdinaryClass) -> None:
         self._level: Final = level
         self._symmetries: Final = Symmetries(rule.redex)
         self._terms: Final[dict[Instance, Terms]] = {}
+        self._typical: Instance | None = None
+        self._bearable = _BEARABLE_AT_FIRST
+        self._is_overwhelmed = False
+        self._blind_since = 0
+        # The instance of the last candidate that was accepted.
+        self.instance: Instance | None = None
         super().__init__(world, rule, False)
 
-    def offer(self, top: Sum, instance: Instance) -> None:
-        level, terms = self._level, self._terms.get(instance)
+    def clear(self) -> None:
+        self._typical, self._bearable, self._is_overwhelmed = None, _BEARABLE_AT_FIRST, False
+        super().clear()
+
+    def affords(self, combinations: int) -> bool:
+        if combinations > self._bearable and self.rule.uniform and self._typical is not None:
+            self._is_overwhelmed = True
+            self.world.replanning[self] = None
+        return not self._is_overwhelmed and super().affords(combinations)
+
+    def is_impatient(self) -> bool:
+        world = self.world
+        bearable = _WASTE_PER_REWRITE * (world.rewrites - self._blind_since) + world.graph.size
+        return not self.index.carries_values and self._bearable < _BEARABLE_AT_MOST and self.wasted > bearable
+
+    def replan(self) -> None:
+        if self.is_impatient():
+            self._bearable, self._is_overwhelmed = 2 * self._bearable, False
+            self.use_index(True)
+        if self._is_overwhelmed and self.index.carries_values:
+            self.wasted, self._blind_since = 0, self.world.rewrites
+        self.use_index(not self._is_overwhelmed)
+
+    def _terms_of(self, instance: Instance) -> Terms:
+        terms = self._terms.get(instance)
         if terms is None:
-            rate = level.weight_of(instance.index) / self._symmetries.of(instance)
-            terms = self._terms[instance] = Terms(rate, level.actions_of(instance.index))
-        for action in terms.actions:
-            self.open(Offer(self, top, instance, terms.rate, level.urn(action)))
+            rate = self._level.weight_of(instance.index) / self._symmetries.of(instance)
+            terms = self._terms[instance] = Terms(rate, self._level.actions_of(instance.index))
+        return terms
+
+    def read(self, top: Sum) -> None:
+        typical = self._typical
+        if self.index.carries_values or typical is None:
+            super().read(top)
+            return
+        # With all values different, it has the fewest symmetries.
+        fewest = self._symmetries.of_values(tuple([Slot(slot) for slot in range(self.index.pattern.slot_count)]))
+        terms = self._terms_of(typical)
+        self._offer(top, typical, terms.rate * self._symmetries.of(typical) / fewest, terms.actions)
+
+    def offer(self, top: Sum, instance: Instance) -> None:
+        self._typical, terms = instance, self._terms_of(instance)
+        self._offer(top, instance, terms.rate, terms.actions)
+
+    def _offer(self, top: Sum, instance: Instance, rate: float, actions: list[int]) -> None:
+        for action in actions:
+            self.open(Offer(self, top, instance, rate, self._level.urn(action)))
+
+    def instance_at_hand(self, offer: Offer) -> Instance | None:
+        index = self.index
+        if index.carries_values:
+            return offer.instance
+        instances = self.rule.instances(index.pattern.values(index.nodes) or ())
+        return instances[0] if instances else None
+
+    def accepts(self, offer: Offer, draw: Draw) -> bool:
+        """Picks a candidate. When the misses have cost as much as a search would, that is made."""
+        index = self.index
+        failed: Test | None = None
+        share = 0.0 if not index.pick(offer.top, draw) else 1.0 if index.is_exact else index.share()
+        instance = self.instance = self.instance_at_hand(offer) if share else None
+        if instance is not None:
+            if not index.carries_values:
+                share *= self._terms_of(instance).rate / offer.rate
+            if share >= 1.0 or draw() < share:
+                failed = self.failed_test(instance.values) if self.tests else None
+                if failed is None:
+                    return True
+        offer.misses += 1
+        self.spend(4, FAILURES)
+        if self.is_impatient():
+            self.replan()
+        elif 4 * offer.misses >= offer.top.total or (failed is not None and self.fails_everywhere(failed)):
+            offer.misses = 0
+            self.has_match(offer)
+        return False
+
+    def fire(self, draw: Draw) -> Instance:
+        """Rewrites the candidate that was accepted last. Links in one bundle are dealt out at random."""
+        instance, links = cast(Instance, self.instance), self.index.links
+        for bundle in self.shuffled:
+            for position in range(1, len(bundle)):
+                one, other = bundle[position], bundle[int(draw() * (position + 1))]
+                links[one], links[other] = links[other], links[one]
+        self.rewriter.edit(instance).apply(self.index.nodes, links, instance.values)
+        return instance
 
 
 class OrdinaryClass:
@@ -107,7 +203,7 @@ class OrdinaryClass:
             ball = urn.at(draw() * bound)
             if ball is not None:
                 offer = cast(Offer, ball)
-                if offer.rule.accepts(offer, cast(Instance, offer.instance), draw):
+                if cast(OrdinaryRule, offer.rule).accepts(offer, draw):
                     self.waited = waited
                     return offer
                 bound = urn.bound()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Final
 
 from big2prism_runtime.bigraph import Values
@@ -10,14 +11,16 @@ from big2prism_runtime.graph.nodes import Link, Node
 from big2prism_runtime.graph.pattern import Pattern, link_roles
 from big2prism_runtime.graph.rewrite import Rewriter
 from big2prism_runtime.simulation.candidates import FAILURES, Index, Visitor
-from big2prism_runtime.simulation.circuit import Draw, Sum
+from big2prism_runtime.simulation.circuit import Sum
 from big2prism_runtime.simulation.outlook import may_coincide
-from big2prism_runtime.simulation.tables import Reader
 from big2prism_runtime.simulation.urn import Ball, Urn
-from big2prism_runtime.simulation.world import Doubts, World
+from big2prism_runtime.simulation.world import Doubts, Keeper, World
 from big2prism_runtime.system import Instance, Rule
 
 _LONG_SEARCH: Final = 32
+_MOST_COMPLETIONS: Final = 2000
+_WASTE_AT_FIRST: Final = 256
+_WASTE_PER_REWRITE: Final = 16
 
 
 class Offer(Ball):
@@ -41,15 +44,16 @@ class Offer(Ball):
         self.misses = 0
         if self.posts is not None:
             self.leave_posts()
-        self.weigh(self.rate * self.top.total)
+        self.urn.reweigh(self, self.rate * self.top.total)
 
-    def weigh(self, weight: float) -> None:
-        self.urn.reweigh(self, weight)
+    def hide(self) -> None:
+        self.urn.reweigh(self, 0.0)
 
     def withdraw(self) -> None:
         self.scale = 0
-        self.leave_posts()
-        self.weigh(0.0)
+        if self.posts is not None:
+            self.leave_posts()
+        self.hide()
 
 
 class Trial(Visitor):
@@ -58,67 +62,101 @@ class Trial(Visitor):
     def __init__(self, offer: Offer) -> None:
         self._offer: Final = offer
         self.doubts: Final = Doubts()
+        # The last candidate that passed.
         self.nodes: list[Node] = []
         self.links: list[Link] = []
-        self.fails_everywhere = False
 
     def visit(self) -> bool:
-        rule, instance = self._offer.rule, self._offer.instance
-        index, doubts = rule.index, self.doubts
+        offer, doubts = self._offer, self.doubts
+        rule, index = offer.rule, offer.rule.index
         if not index.share():
             doubts.nodes.extend(index.nodes)
             doubts.anything |= bool(index.pattern.reaching)
             return False
+        instance = rule.instance_at_hand(offer)
         failed = None if instance is None else rule.failed_test(instance.values)
         if failed is None:
-            self.nodes, self.links = index.nodes.copy(), index.links.copy()
-            return True
+            if instance is not None or offer.instance is None:
+                self.nodes, self.links = index.nodes.copy(), index.links.copy()
+                return True
+            return False
         pattern = failed.matcher.pattern
-        doubts.anything |= bool(pattern.reaching)
-        if failed.in_context and failed.negated:
+        self.is_done = rule.fails_everywhere(failed)
+        if not self.is_done:
+            doubts.nodes.extend(index.nodes)
+        if failed.negated and failed.in_context:
             doubts.nodes.extend(failed.last.nodes)
-        elif failed.in_context:
+        elif failed.in_context or self.is_done:
             doubts.sorts.extend(pattern.needs)
             doubts.anything |= bool(pattern.tops) or not pattern.is_tree
-        self.fails_everywhere = rule.fails_everywhere(failed)
-        if self.fails_everywhere:
-            doubts.sorts.extend([] if failed.negated else pattern.needs)
-        else:
-            doubts.nodes.extend(index.nodes)
-        return self.fails_everywhere
+        doubts.anything |= bool(pattern.reaching)
+        return False
 
 
-class LiveRule(Reader):
-    """`faults` holds the offers without an instance. The error stands only if one of them has a match."""
+class LiveRule(Keeper):
+    """`faults` holds the offers without an instance. The error stands only if one of them has a match.
+
+    Each run begins with the index that is cheapest to keep. If too many of its candidates fail, a granular one takes
+    its place.
+    """
 
     def __init__(self, world: World, rule: Rule, ranked: bool) -> None:
+        super().__init__(world, rule.name)
         self.rule: Final = rule
-        self.world: Final = world
+        self._ranked: Final = ranked
         pattern = Pattern(world.graph, rule.redex)
         self.tests: Final = [Test(world.graph, pattern, condition) for condition in rule.conditions]
-        self._aloof: Final = [test for test in self.tests if self._is_aloof(test, pattern)]
-        self.index: Final = Index(pattern, world.outlook, self, ranked, True, len(self._aloof) < len(self.tests))
-        if self.index.depends_on_surroundings:
-            self.index.make_granular()
+        self._aloof: Final = [test for test in self.tests if _is_aloof(test, pattern, world)]
+        self.index = Index(pattern, rule, world.outlook, self, ranked, True)
+        self._indexes: Final = {(True, False): self.index}
+        self._completions: Final[dict[tuple[tuple[int, Hashable], ...], list[Values] | None]] = {}
         self.rewriter: Final = Rewriter(world.graph, rule)
         roles = link_roles(rule)
         # The bundles whose links the rule tells apart.
         self.shuffled: Final = [b.links for b in pattern.bundles if len({roles.get(link) for link in b.links}) > 1]
         self.faults = Urn(0, [])
-        world.add(self.index)
+        self.wasted = 0
+        self._is_granular = False
+        self._trust = 0
+        world.add(self, self.index)
 
-    def _is_aloof(self, test: Test, redex: Pattern) -> bool:
-        """Whether it is about nodes that no match can have or hold, and so comes out the same for all."""
-        theirs = test.matcher.pattern
-        if not test.in_context or theirs.reaching or self.world.outlook.may_hold(redex, theirs.shapes):
-            return False
-        return not any([may_coincide(redex, one, theirs, other) for one in redex.shapes for other in theirs.shapes])
+    def clear(self) -> None:
+        self.wasted, self._trust, self._is_granular = 0, 8, False
+        self.use_index(True)
 
-    def fails_everywhere(self, failed: Test) -> bool:
-        return failed in self._aloof or not (failed.negated or failed.matcher.is_plausible())
+    def use_index(self, carries_values: bool) -> None:
+        kind = (carries_values, self._is_granular)
+        if kind not in self._indexes:
+            index = Index(self.index.pattern, self.rule, self.world.outlook, self, self._ranked, carries_values)
+            self._indexes[kind] = index
+            if self._is_granular:
+                index.make_granular()
+        if self._indexes[kind] is not self.index:
+            self.world.remove(self)
+            self.index = self._indexes[kind]
+            self.world.add(self, self.index)
+
+    def replan(self) -> None:
+        self.use_index(True)
 
     def spend(self, work: int, cause: str) -> None:
-        self.world.spend(self.rule.name, work, cause)
+        super().spend(work, cause)
+        if cause == FAILURES:
+            self.wasted += work
+            if not self._is_granular and self.wasted > _WASTE_AT_FIRST + _WASTE_PER_REWRITE * self.world.rewrites:
+                self._is_granular = True
+                self.world.replanning[self] = None
+
+    def completions(self, known: dict[int, Hashable]) -> list[Values] | None:
+        """A family that cannot tell a few times in a row is not asked again."""
+        if self.rule.completions is None or not self._trust:
+            return None
+        key = tuple(known.items())
+        if key not in self._completions:
+            self._completions[key] = self.rule.completions(dict(known), _MOST_COMPLETIONS)
+        completions = self._completions[key]
+        self._trust += -1 if completions is None else 1
+        return completions
 
     def read(self, top: Sum) -> None:
         try:
@@ -136,6 +174,10 @@ class LiveRule(Reader):
         offer.top.hold(offer)
         offer.refresh()
 
+    def instance_at_hand(self, offer: Offer) -> Instance | None:
+        """For the index's candidate, which is a match."""
+        return offer.instance
+
     def failed_test(self, values: Values) -> Test | None:
         for test in self.tests:
             holds = test.holds(self.index.nodes, values)
@@ -145,43 +187,37 @@ class LiveRule(Reader):
                 return test
         return None
 
+    def fails_everywhere(self, failed: Test) -> bool:
+        if failed in self._aloof and (self.index.carries_values or not failed.matcher.pattern.slot_count):
+            return True
+        return not (failed.negated or failed.matcher.is_plausible())
+
     def has_match(self, offer: Offer) -> bool:
-        """If not, the offer is put to sleep."""
-        if self.index.is_exact and not self.tests:
+        """If not, the offer is asleep or withdrawn afterwards."""
+        if self.index.is_exact and self.index.carries_values and not self.tests:
             return True
         trial = Trial(offer)
-        if self.index.search(offer.top, trial) and not trial.fails_everywhere:
+        self.index.search(offer.top, trial)
+        if trial.nodes:
             return True
-        self.set_aside(offer, trial.doubts)
+        if self.is_impatient():
+            self.replan()
+        else:
+            self.set_aside(offer, trial.doubts)
         return False
 
     def set_aside(self, offer: Offer, doubts: Doubts) -> None:
-        offer.weigh(0.0)
+        offer.hide()
         self.world.watch(offer, doubts)
         self.spend(4, FAILURES)
 
-    def accepts(self, offer: Offer, instance: Instance, draw: Draw) -> bool:
-        """Picks a candidate. When the misses have cost as much as a search would, it is made."""
-        index = self.index
-        failed: Test | None = None
-        if index.pick(offer.top, draw):
-            share = 1.0 if index.is_exact else index.share()
-            if share == 1.0 or (share and draw() < share):
-                failed = self.failed_test(instance.values) if self.tests else None
-                if failed is None:
-                    return True
-        offer.misses += 1
-        self.spend(4, FAILURES)
-        if 4 * offer.misses >= offer.top.total or (failed is not None and self.fails_everywhere(failed)):
-            offer.misses = 0
-            self.has_match(offer)
-        return False
 
-    def shuffle(self, links: list[Link], draw: Draw) -> None:
-        for bundle in self.shuffled:
-            for position in range(1, len(bundle)):
-                one, other = bundle[position], bundle[int(draw() * (position + 1))]
-                links[one], links[other] = links[other], links[one]
+def _is_aloof(test: Test, redex: Pattern, world: World) -> bool:
+    """Whether it is about nodes that no match can have or hold, and so comes out the same for all."""
+    theirs = test.matcher.pattern
+    if not test.in_context or theirs.reaching or world.outlook.may_hold(redex, theirs.shapes):
+        return False
+    return not any([may_coincide(redex, one, theirs, other) for one in redex.shapes for other in theirs.shapes])
 
 
 def raise_fault(faults: Urn) -> None:

@@ -14,8 +14,9 @@ from big2prism_runtime.simulation.census import Census, Changes, Labelling, Tall
 from big2prism_runtime.simulation.circuit import Draw
 from big2prism_runtime.simulation.journal import Change, changes
 from big2prism_runtime.simulation.live import LiveEngine
+from big2prism_runtime.simulation.ordinary import OrdinaryRule
 from big2prism_runtime.simulation.rules import Offer
-from big2prism_runtime.system import Instance, Limits, System
+from big2prism_runtime.system import Limits, System
 
 NO_ACTION: Final = ordinary.NO_ACTION
 ANY_ACTION: Final = ordinary.ANY_ACTION
@@ -77,8 +78,6 @@ class Simulator:
     def start(self, draw: Draw, state: Bigraph) -> None:
         self._draw = draw
         self.time, self.steps = 0.0, 0
-        for census in [*self._counted.values(), *self._predicates.values()]:
-            census.clear()
         self._changes.count += 1
         self._settling.settle(self.engine.state_of(state))
 
@@ -103,14 +102,11 @@ class Simulator:
                 allow_interrupt()
 
     def _fire(self, offer: Offer) -> None:
-        rule, instance, graph = offer.rule, cast(Instance, offer.instance), self._graph
-        self.steps += 1
-        self.instance, self.action = instance.index, offer.urn.action
+        graph = self._graph
         if self.journal is not None:
             graph.formerly = {}
-        if rule.shuffled:
-            rule.shuffle(rule.index.links, self._draw)
-        rule.rewriter.edit(instance).apply(rule.index.nodes, rule.index.links, instance.values)
+        self.steps += 1
+        self.instance, self.action = cast(OrdinaryRule, offer.rule).fire(self._draw).index, offer.urn.action
         self._world.update()
         if self.engine.stirring or graph.size > self._most_nodes:
             self._settling.settle(self.engine.present())

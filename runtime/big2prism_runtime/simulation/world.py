@@ -11,13 +11,14 @@ from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.simulation.candidates import Index
 from big2prism_runtime.simulation.circuit import Term
 from big2prism_runtime.simulation.outlook import Outlook
-from big2prism_runtime.simulation.tables import NodeTable
-from big2prism_runtime.system import System
+from big2prism_runtime.simulation.tables import PAIRS, Entrance, Reader
+from big2prism_runtime.system import LimitError, System
 
 _NODES_BETWEEN_INTERRUPTS: Final = 1024
 # Work is slow beyond so much at the start, and for each node and each rewrite. Its unit is one product refreshed.
 _FREE_WORK: Final = 300_000
 _FREE_WORK_EACH: Final = 200
+_MOST_COMBINATIONS: Final = 3_000_000
 
 
 class Sleeper(Term):
@@ -26,7 +27,7 @@ class Sleeper(Term):
     __slots__ = ("posts",)
 
     def __init__(self) -> None:
-        super().__init__(0)
+        self.depends_on, self.scale = 0, 1
         self.posts: list[dict[Sleeper, None]] | None = None
 
     def leave_posts(self) -> None:
@@ -45,15 +46,52 @@ class Doubts:
         self.anything = False
 
 
-class _Tables:
-    """The tables that may want a node of one sort. Those with constant arguments are looked up by them."""
+class Keeper(Reader):
+    """A rule, or without a name a pattern, that has an index in a world."""
+
+    def __init__(self, world: World, name: str) -> None:
+        self.world: Final = world
+        self.name: Final = name
+        self.spent = 0
+        self._combined = 0
+        self._combined_at = 0
+
+    def clear(self) -> None:
+        """Before a run, while the graph is empty."""
+        raise NotImplementedError
+
+    def replan(self) -> None:
+        """Called between two rewrites, if it is in the world's `replanning`."""
+        raise NotImplementedError
+
+    def spend(self, work: int, cause: str) -> None:
+        world = self.world
+        self.spent += work
+        is_slow = self.spent > _FREE_WORK + _FREE_WORK_EACH * world.rewrites + 10 * world.graph.size
+        if is_slow and self.name not in world.slow:
+            world.slow.add(self.name)
+            if world.on_slow is not None:
+                world.on_slow(self.name, cause)
+
+    def affords(self, combinations: int) -> bool:
+        self.spend(4 * combinations, PAIRS)
+        if self._combined_at != self.world.updates:
+            self._combined_at, self._combined = self.world.updates, 0
+        self._combined += combinations
+        if self._combined > _MOST_COMBINATIONS:
+            raise LimitError("pairs", [self.name])
+        return True
+
+
+class _Entrances:
+    """Those that may want a node of one sort. Those with constant arguments are looked up by them."""
 
     def __init__(self) -> None:
-        self.general: Final[list[NodeTable]] = []
-        self.special: Final[dict[Values, list[NodeTable]]] = {}
+        self.general: Final[list[Entrance]] = []
+        self.special: Final[dict[Values, list[Entrance]]] = {}
 
-    def place_of(self, table: NodeTable) -> list[NodeTable]:
-        arguments = table.shape.arguments
+    def place_of(self, entrance: Entrance) -> list[Entrance]:
+        arguments = entrance.shape.arguments
         if arguments.slots and arguments.is_constant:
             return self.special.setdefault(arguments.written, [])
         return self.general
@@ -63,32 +101,57 @@ class World:
     def __init__(self, system: System) -> None:
         self.graph: Final = Graph()
         self.outlook: Final = Outlook(system)
-        self.rewrites = 0
+        # In this run, and in all.
+        self.rewrites = self.updates = 0
         # Hears once of each rule or pattern that is slow: its name, and the cause.
         self.on_slow: Callable[[str, str], None] | None = None
-        self._spent: Final[dict[str, int]] = {}
-        self._slow: Final[set[str]] = set()
-        self._indexes: Final[list[Index]] = []
-        self._tables: Final[dict[Sort, _Tables]] = {}
+        self.slow: Final[set[str]] = set()
+        self.replanning: Final[dict[Keeper, None]] = {}
+        self._keepers: Final[dict[Keeper, tuple[Index, list[Entrance]]]] = {}
+        self._entrances: dict[Sort, _Entrances] = {}
         self._below: dict[Node, dict[Sleeper, None]] = {}
         self._of_sort: dict[Sort, dict[Sleeper, None]] = {}
         self._of_anything: dict[Sleeper, None] = {}
 
-    def add(self, index: Index) -> None:
-        self._indexes.append(index)
-        for table in index.tables:
-            if isinstance(table, NodeTable):
-                self._tables.setdefault(table.shape.sort, _Tables()).place_of(table).append(table)
-                for node in table.shape.sort.nodes:
-                    table.enter(node)
+    def add(self, keeper: Keeper, index: Index) -> None:
+        entrances = [entrance for table in index.tables for entrance in table.entrances()]
+        self._keepers[keeper] = (index, entrances)
+        self._admit(entrances)
+        for entrance in entrances:
+            if entrance.needed_at_first:
+                for node in entrance.shape.sort.nodes:
+                    entrance.enter(node)
+
+    def _admit(self, entrances: list[Entrance]) -> None:
+        for entrance in entrances:
+            self._entrances.setdefault(entrance.shape.sort, _Entrances()).place_of(entrance).append(entrance)
+
+    def remove(self, keeper: Keeper) -> None:
+        """Its index, to make way for another."""
+        index, entrances = self._keepers[keeper]
+        for entrance in entrances:
+            self._entrances[entrance.shape.sort].place_of(entrance).remove(entrance)
+        for sort in index.pattern.needs:
+            for node in sort.nodes:
+                for note in node.notes:
+                    if note.is_for(keeper):
+                        note.withdraw()
+                node.notes = [note for note in node.notes if not note.is_for(keeper)]
 
     def load(self, state: Bigraph) -> None:
+        """Nothing that an earlier run has left may bear on the order of things, which the draws depend on."""
         self._below, self._of_sort, self._of_anything = {}, {}, {}
-        self._spent.clear()
         self.rewrites = 0
-        for index in self._indexes:
-            for table in index.tables:
+        self.replanning.clear()
+        self.graph.begin(0, [])
+        for keeper in list(self._keepers):
+            for table in self._keepers[keeper][0].tables:
                 table.clear()
+            keeper.spent = 0
+            keeper.clear()
+        self._entrances = {}
+        for _, entrances in self._keepers.values():
+            self._admit(entrances)
         self.graph.load(state)
         self.update()
 
@@ -96,6 +159,7 @@ class World:
         """Brings all tables up to date with what was changed in the graph."""
         touched = self.graph.touched
         self.rewrites += 1
+        self.updates += 1
         if self._below or self._of_sort or self._of_anything:
             self._wake(touched)
         count = 0
@@ -108,6 +172,8 @@ class World:
                 allow_interrupt()
                 count = 0
         touched.clear()
+        while self.replanning:
+            self.replanning.popitem()[0].replan()
 
     def _renew(self, node: Node, change: int) -> None:
         notes = node.notes
@@ -116,15 +182,15 @@ class World:
             for note in notes:
                 if note.depends_on & change:
                     note.withdraw()
-        tables = self._tables.get(node.sort)
-        if tables is not None:
-            for table in tables.general:
-                if table.depends_on & change:
-                    table.enter(node)
-            if tables.special and node.arguments in tables.special:
-                for table in tables.special[node.arguments]:
-                    if table.depends_on & change:
-                        table.enter(node)
+        entrances = self._entrances.get(node.sort)
+        if entrances is not None:
+            for entrance in entrances.general:
+                if entrance.depends_on & change:
+                    entrance.enter(node)
+            if entrances.special and node.arguments in entrances.special:
+                for entrance in entrances.special[node.arguments]:
+                    if entrance.depends_on & change:
+                        entrance.enter(node)
 
     def watch(self, sleeper: Sleeper, doubts: Doubts) -> None:
         posts = [self._below.setdefault(node, {}) for node in dict.fromkeys(doubts.nodes)]
@@ -152,10 +218,3 @@ class World:
         for sleeper in woken:
             if sleeper.posts is not None:
                 sleeper.refresh()
-
-    def spend(self, name: str, work: int, cause: str) -> None:
-        spent = self._spent[name] = self._spent.get(name, 0) + work
-        if spent > _FREE_WORK + _FREE_WORK_EACH * self.rewrites + 10 * self.graph.size and name not in self._slow:
-            self._slow.add(name)
-            if self.on_slow is not None:
-                self.on_slow(name, cause)
