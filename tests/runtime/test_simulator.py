@@ -45,7 +45,10 @@ def kept_matches(run):
     found = Counter()
     for offer in run.offers():
         assert offer.weight == offer.rate * offer.top.total
+        # This search is no waste, and must not be broken off as one.
+        wasted, offer.rule.wasted = offer.rule.wasted, -(10**9)
         offer.rule.index.search(offer.top, Matches(offer, run, found))
+        offer.rule.wasted = wasted
     return found
 
 

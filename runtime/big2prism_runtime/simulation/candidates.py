@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from math import factorial, prod
 from typing import Final, cast
 
@@ -131,22 +132,23 @@ class Index:
             for cell in seat.links:
                 self.links[cell.number] = cast(Link, cells[cell.position])
 
-    def share(self) -> float:
+    def share(self) -> int | Fraction:
         """How much of an occurrence the candidate at hand is, before the pattern's symmetries. 0 if it is no match."""
         pattern, links = self.pattern, self.links
         if self._is_irregular:
             choices = link_choices(pattern, self.nodes, WHOLE)
             if links not in choices:
-                return 0.0
+                return 0
         elif self._may_nest and is_nested(pattern, self.nodes):
-            return 0.0
+            return 0
         elif self._is_ambiguous:
             choices = pattern.dealer.deals(self.nodes)
         else:
-            return 1.0
+            return 1
         if len(choices) == 1:
-            return 1.0
-        return orders(pattern, links) * closed_images(pattern, choices) / sum([orders(pattern, c) for c in choices])
+            return 1
+        total = sum([orders(pattern, choice) for choice in choices])
+        return Fraction(orders(pattern, links) * closed_images(pattern, choices), total)
 
     def search(self, top: Sum, visitor: Visitor) -> None:
         """Goes through the candidates until the visitor has what it seeks. It takes like branches in one order."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
@@ -13,6 +14,9 @@ from big2prism_runtime.simulation.circuit import Sum
 from big2prism_runtime.simulation.tables import SPREAD
 from big2prism_runtime.simulation.world import Doubts, Keeper, Sleeper, World
 from big2prism_runtime.symmetry import Symmetries
+
+# A number of maps. It is a fraction where the choices of links for one map lie in several sums.
+Maps = int | Fraction
 
 # Any amount that a model may have is a whole number of these parts, so a running total loses nothing.
 _PARTS: Final = 1 << 400
@@ -43,7 +47,7 @@ class _Reading(Sleeper):
         super().__init__()
         self.census: Final = census
         self.top: Final = top
-        self.maps = 0
+        self.maps: Maps = 0
 
     def refresh(self) -> None:
         if self.posts is not None:
@@ -63,15 +67,15 @@ class _Count(Visitor):
         self._index: Final = index
         self._stops_at_one: Final = stops_at_one
         self.doubts: Final = Doubts()
-        self.shares = 0.0
+        self.maps: Maps = 0
 
     def visit(self) -> bool:
         index = self._index
-        self.shares += index.share()
+        self.maps += index.share()
         if index.depends_on_surroundings:
             self.doubts.nodes.extend(index.nodes)
             self.doubts.anything |= bool(index.pattern.reaching)
-        return self._stops_at_one and self.shares > 0
+        return self._stops_at_one and self.maps > 0
 
 
 class Census(Keeper):
@@ -81,7 +85,7 @@ class Census(Keeper):
         super().__init__(world, "")
         self._is_counting: Final = is_counting
         self._symmetries: Final = Symmetries(pattern)
-        self._maps: Final[dict[Values, int]] = {}
+        self._maps: Final[dict[Values, Maps]] = {}
         self.changes: Final = changes
         self.counts: Final[dict[Values, int]] = {}
         self.stale: Final[dict[_Reading, None]] = {}
@@ -120,7 +124,7 @@ class Census(Keeper):
                     reading.maps = maps
             self.stale.clear()
 
-    def _maps_in(self, reading: _Reading) -> int:
+    def _maps_in(self, reading: _Reading) -> Maps:
         index, top = self._index, reading.top
         if index.is_exact or (self._is_counting and index.fails_only_by_overlap and self._is_apart(top)):
             return top.total
@@ -128,7 +132,7 @@ class Census(Keeper):
         index.search(top, count)
         if index.depends_on_surroundings:
             self.world.watch(reading, count.doubts)
-        return round(count.shares) * index.orders_of_likes if self._is_counting else int(count.shares > 0)
+        return count.maps * index.orders_of_likes
 
     def _is_apart(self, top: Sum) -> bool:
         """Whether it is plain that no candidate overlaps itself."""
@@ -147,10 +151,10 @@ class Census(Keeper):
         self.spend(len(seen), SPREAD)
         return True
 
-    def _add(self, values: Values, more: int) -> None:
+    def _add(self, values: Values, more: Maps) -> None:
         maps = self._maps.get(values, 0) + more
         before = self.counts.get(values, 0)
-        after = maps // self._symmetries.of_values(values) if self._is_counting else min(maps, 1)
+        after = int(maps // self._symmetries.of_values(values)) if self._is_counting else int(maps > 0)
         self._maps[values], self.counts[values] = maps, after
         if not maps:
             del self._maps[values]

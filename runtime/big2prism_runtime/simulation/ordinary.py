@@ -111,7 +111,7 @@ class OrdinaryRule(LiveRule):
         """Picks a candidate. When the misses have cost as much as a search would, that is made."""
         index = self.index
         failed: Test | None = None
-        share = 0.0 if not index.pick(offer.top, draw) else 1.0 if index.is_exact else index.share()
+        share = 0.0 if not index.pick(offer.top, draw) else 1.0 if index.is_exact else float(index.share())
         instance = self.instance = self.instance_at_hand(offer) if share else None
         if instance is not None:
             if not index.carries_values:
