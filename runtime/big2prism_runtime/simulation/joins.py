@@ -53,7 +53,7 @@ def plan(pattern: Pattern, outlook: Outlook, carries_values: bool) -> Part:
     root = roots[0] if len(roots) == 1 else Part(None, [])
     if len(roots) != 1:
         root.branches = roots
-    if pattern.is_tree and not loose_ends(root):
+    if pattern.is_tree and not pattern.reaching and not loose_ends(root):
         _fold_likes(root, carries_values)
     return root
 
