@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from big2prism._base.errors import counted
-from big2prism._base.limits import MAX_ARITY, MAX_PATTERN_SIZE
+from big2prism._base.limits import MAX_PATTERN_SIZE
 from big2prism._language.bigraphs import Builder
 from big2prism._language.families import is_free
 from big2prism._language.scope import Locals, Scope, SetDecidesStructureError
@@ -42,9 +42,6 @@ def build_pattern(scope: Scope, builder: Builder, term: Term, local: Locals) -> 
     pattern = builder.build(term, local)
     if len(pattern.controls) > MAX_PATTERN_SIZE:
         cause = f"a redex, predicate or condition may have at most {MAX_PATTERN_SIZE:,} nodes, and this has more"
-        raise scope.source.error(term.at, cause)
-    if any(len(ports) > MAX_ARITY for ports in pattern.ports):
-        cause = f"ports are unordered, so a node in a redex, predicate or condition may have at most {MAX_ARITY}"
         raise scope.source.error(term.at, cause)
     return pattern
 
