@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from big2prism_runtime.bigraph import Bigraph, Control
-from big2prism_runtime.forest.tree import LOOSE, REGION, ROOT, Store, Tree
+from big2prism_runtime.forest.store import Store
+from big2prism_runtime.forest.tree import LOOSE, REGION, ROOT, Tree
 
 
 def to_tree(store: Store, state: Bigraph) -> Tree:
@@ -29,24 +30,32 @@ def to_tree(store: Store, state: Bigraph) -> Tree:
 
 
 def to_bigraph(state: Tree, open_names: list[str]) -> Bigraph:
-    regions = [state] if state.head.name == REGION else list(state.kids)
+    regions = [state] if state.head.name == REGION else [region for region, _ in state.children()]
     controls: list[Control] = []
     parents: list[tuple[int, ...]] = []
     ports: list[tuple[int, ...]] = []
-    links: dict[object, int] = {1 + index: index for index in range(len(open_names))}
+    links = len(open_names)
     by_index = {region.head.arguments: region for region in regions}
-    queue = [(~index, by_index[(index,)]) for index in range(len(regions))]
+    # Each entry has the numbers of the closed links around it. A copy out of a reserve has links of its own.
+    outermost: dict[int, int] = {}
+    queue = [(~index, by_index[(index,)], outermost) for index in range(len(regions))]
     position = 0
     while position < len(queue):
-        parent, tree = queue[position]
+        parent, tree, closed = queue[position]
         position += 1
-        for kid, count in zip(tree.kids, tree.counts, strict=True):
-            for _ in range(count):
-                queue.append((len(controls), kid))
-                controls.append((kid.head.name, kid.head.arguments))
-                parents.append((parent,))
-                ports.append(
-                    tuple([links.setdefault(object() if k == LOOSE else k, len(links)) for k in kid.head.ports])
+        for kid in [kid for kid, count in tree.children() for _ in range(count)]:
+            if kid.head.sample is not None:
+                queue.append((parent, kid.head.sample, {}))
+                continue
+            queue.append((len(controls), kid, closed))
+            controls.append((kid.head.name, kid.head.arguments))
+            parents.append((parent,))
+            own: list[int] = []
+            for link in kid.head.ports:
+                own.append(
+                    links if link == LOOSE else link - 1 if link <= len(open_names) else closed.setdefault(link, links)
                 )
+                links = max(links, own[-1] + 1)
+            ports.append(tuple(own))
     outer = {name: index for index, name in enumerate(open_names)}
-    return Bigraph(len(regions), controls, parents, ports, [], len(links), outer, {})
+    return Bigraph(len(regions), controls, parents, ports, [], links, outer, {})

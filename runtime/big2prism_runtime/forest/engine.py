@@ -6,34 +6,54 @@ from typing import Final, cast
 
 from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.engine import Agenda, Engine, State, Step
-from big2prism_runtime.forest.canonical import Canon
+from big2prism_runtime.forest.canonical import Forms
 from big2prism_runtime.forest.convert import to_bigraph, to_tree
 from big2prism_runtime.forest.counting import Counter
-from big2prism_runtime.forest.match import Twins
+from big2prism_runtime.forest.filter import Filter, Shortlist, Verdict
+from big2prism_runtime.forest.index import Index
+from big2prism_runtime.forest.match import Matcher
 from big2prism_runtime.forest.presence import Presence
+from big2prism_runtime.forest.reserve import Reserves
 from big2prism_runtime.forest.rewrite import Rewriter
-from big2prism_runtime.forest.screen import Screen
-from big2prism_runtime.forest.tree import Store, Tree
+from big2prism_runtime.forest.store import Store
+from big2prism_runtime.forest.tree import Tree
 from big2prism_runtime.system import System
+
+
+class _Focus:
+    """A state that is being asked about: the tree to search, and a matcher that knows its orbits."""
+
+    def __init__(self, state: State, tree: Tree, matcher: Matcher) -> None:
+        self.state: Final = state
+        self.tree: Final = tree
+        self.matcher: Final = matcher
+
+
+class _Labelling:
+    """What a verdict says of the predicates: labels that are certain, and predicates that need a search."""
+
+    def __init__(self, certain: list[int], possible: list[int]) -> None:
+        self.certain: Final = certain
+        self.possible: Final = possible
 
 
 class ForestEngine(Engine):
     def __init__(self, system: System, symmetry: bool, patience: int = 100_000) -> None:
         super().__init__(system)
-        screen = Screen()
-        self._screen: Final = screen
+        tests = Filter()
+        self._filter: Final = tests
+        self._rewriters: Final = [Rewriter(rule, tests) for rule in system.rules]
+        self._presences: Final = [Presence(predicate.pattern, tests) for predicate in system.predicates]
         self._counters: Final[list[Counter]] = []
-        self._rewriters: Final = [Rewriter(rule, screen) for rule in system.rules]
-        self._presences: Final = [Presence(predicate.pattern, screen) for predicate in system.predicates]
-        self._store: Final = Store(screen, len(system.initial.outer), symmetry, patience)
-        self._canon: Final = Canon(self._store)
-        self._rule_bits = 0
-        for rewriter in self._rewriters:
-            self._rule_bits |= rewriter.plan.bits
-        self._last: Tree | None = None
-        self._last_twins: Twins | None = None
-        self._agendas: Final[dict[int, Agenda]] = {}
-        self._plausible: Final[dict[int, list[int]]] = {}
+        self._rules: Final = Shortlist(tests, [rewriter.plan.tests for rewriter in self._rewriters])
+        self._predicates: Final = Shortlist(tests, [presence.plan.tests for presence in self._presences])
+        self._store: Final = Store(tests, len(system.initial.outer), symmetry, patience)
+        self._matcher: Final = Matcher(self._store, Index(self._store), None)
+        self._forms: Final = Forms(self._store)
+        self._reserves: Final = Reserves(system, self._store, self._forms)
+        self._focus: _Focus | None = None
+        self._agendas: Final[dict[Verdict, Agenda]] = {}
+        self._labellings: Final[dict[Verdict, _Labelling]] = {}
 
     def initial(self) -> State:
         return self.state_of(self.system.initial)
@@ -41,52 +61,73 @@ class ForestEngine(Engine):
     def state_of(self, bigraph: Bigraph) -> State:
         return to_tree(self._store, bigraph)
 
+    def _focus_on(self, state: State) -> _Focus:
+        focus = self._focus
+        if focus is None or focus.state is not state:
+            tree, matcher = cast(Tree, state), self._matcher
+            if tree.has_reserve or (tree.has_movable_links() and tree.may_have_orbits):
+                colouring = self._reserves.balanced(tree)
+                tree = colouring.tree
+                if colouring.may_have_orbits:
+                    matcher = Matcher(self._store, matcher.index, self._forms.orbits(colouring))
+            focus = self._focus = _Focus(state, tree, matcher)
+        return focus
+
+    def _with_enough_parts(self, state: State) -> Tree:
+        tree = cast(Tree, state)
+        return self._focus_on(state).tree if tree.has_reserve else tree
+
     def agenda(self, state: State) -> Agenda:
-        within = cast(Tree, state).within & self._rule_bits
-        agenda = self._agendas.get(within)
+        verdict = self._with_enough_parts(state).verdict
+        agenda = self._agendas.get(verdict)
         if agenda is None:
-            rules = [index for index, r in enumerate(self._rewriters) if within & r.plan.bits == r.plan.bits]
-            agenda = self._agendas[within] = Agenda(self.system, rules, self.class_of)
+            rules = self._rules.of(verdict)
+            agenda = Agenda(self.system, rules, self.class_of)
+            self._store.remember(self._agendas, verdict, agenda, 8 + len(rules) // 8)
         return agenda
 
     def steps(self, state: State, rule: int) -> list[Step]:
-        tree = cast(Tree, state)
-        return self._rewriters[rule].steps(self._store, tree, self._twins_in(tree))
-
-    def _twins_in(self, state: Tree) -> Twins | None:
-        if state is not self._last:
-            self._last, self._last_twins = state, self._canon.twins(state)
-        return self._last_twins
+        focus = self._focus_on(state)
+        return self._rewriters[rule].steps(focus.matcher, focus.tree)
 
     def first_step(self, state: State, rule: int) -> Step | None:
         rewriter = self._rewriters[rule]
-        step = rewriter.first_step(self._store, cast(Tree, state))
+        step = rewriter.first_step(self._matcher, self._with_enough_parts(state))
         self.contested = rewriter.contested
         return step
 
     def labels(self, state: State) -> tuple[int, ...]:
-        tree = cast(Tree, state)
-        within = tree.within
-        plausible = self._plausible.get(within)
-        if plausible is None:
-            plausible = [index for index, p in enumerate(self._presences) if within & p.plan.bits == p.plan.bits]
-            self._plausible[within] = plausible
-        labels: list[int] = []
-        twins = self._twins_in(tree) if plausible else None
-        for index in plausible:
-            for values in self._presences[index].values(self._store, tree, tree, twins):
+        labelling = self._labelling(self._with_enough_parts(state).verdict)
+        labels = labelling.certain.copy()
+        for index in labelling.possible:
+            focus = self._focus_on(state)
+            for values in self._presences[index].values(focus.matcher, focus.tree, focus.tree):
                 labels.extend(self.system.predicates[index].labels(values))
         return tuple(sorted(set(labels))) if len(labels) > 1 else tuple(labels)
 
+    def _labelling(self, verdict: Verdict) -> _Labelling:
+        labelling = self._labellings.get(verdict)
+        if labelling is None:
+            labelling = _Labelling([], [])
+            for index in self._predicates.of(verdict):
+                if self._presences[index].filter_decides:
+                    labelling.certain.extend(self.system.predicates[index].labels(()))
+                else:
+                    labelling.possible.append(index)
+            self._store.remember(self._labellings, verdict, labelling, 4)
+        return labelling
+
     def occurrences(self, state: State, pattern: int) -> dict[Values, int]:
         if not self._counters:
-            self._counters.extend([Counter(each, self._screen) for each in self.system.patterns])
-            self._store.screen_again()
-        tree = cast(Tree, state)
-        return self._counters[pattern].occurrences(self._store, tree, self._twins_in(tree))
+            self._counters.extend([Counter(each, self._filter) for each in self.system.patterns])
+            self._store.filter_again()
+            self._focus = None
+        focus = self._focus_on(state)
+        return self._counters[pattern].occurrences(focus.matcher, focus.tree)
 
     def key(self, state: State) -> object:
-        return self._canon.key(cast(Tree, state))
+        tree = cast(Tree, state)
+        return self._forms.key(self._reserves.balanced(tree)) if tree.has_movable_links() or tree.has_reserve else tree
 
     def bigraph(self, state: State) -> Bigraph:
         return to_bigraph(cast(Tree, state), sorted(self.system.initial.outer))
@@ -96,7 +137,4 @@ class ForestEngine(Engine):
 
     def tidy(self, kept: list[State]) -> None:
         if self._store.tidy(kept):
-            self._agendas.clear()
-            self._plausible.clear()
-            for rewriter in self._rewriters:
-                rewriter.forget()
+            self._focus = None

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from math import perm
+from typing import Final
 
-from big2prism_runtime.forest.match import Hit
-from big2prism_runtime.forest.tree import Change, Delta, Store, Tree
+from big2prism_runtime.forest.embedding import Graft, Hit
+from big2prism_runtime.forest.store import Store
+from big2prism_runtime.forest.tree import Change, Delta, Tree
 
-Edits = list[tuple[Hit, Change]]
+
+class Edit:
+    def __init__(self, hit: Hit, change: Change) -> None:
+        self.hit: Final = hit
+        self.change: Final = change
+
+
+def edits_at(hits: list[Hit], changes: list[Change]) -> list[Edit]:
+    return [Edit(hit, changes[index]) for index, hit in enumerate(hits)]
 
 
 def ways_to_take(available: int, count: int) -> int:
@@ -17,48 +27,44 @@ def ways_to_take(available: int, count: int) -> int:
     return available if count == 1 else perm(available, count)
 
 
-def graft_one(store: Store, tree: Tree, hit: Hit, change: Change) -> tuple[int, Tree]:
-    """The number of ways to make one change in the tree, and the result."""
+def graft_one(store: Store, tree: Tree, hit: Hit, change: Change) -> Graft:
     kid = hit.tree
     if kid is tree:
         ways = 1
-        if tree.width > len(tree.kids):
+        if tree.has_repeats():
             for taken, count in change.taken:
                 ways *= ways_to_take(tree.count_of(taken), count)
-        return ways, store.edit(tree, change.delta) if change.delta else tree
-    ways, changed = _grafted_child(store, hit, change)
-    if tree.width > len(tree.kids):
-        ways *= tree.count_of(kid)
-    return ways, tree if changed is kid else store.swap(tree, kid, changed)
+        return Graft(ways, store.edit(tree, change.delta))
+    inside = _grafted_child(store, hit, change)
+    return Graft(inside.ways * tree.count_of(kid), store.swap(tree, kid, inside.tree))
 
 
-def _grafted_child(store: Store, hit: Hit, change: Change) -> tuple[int, Tree]:
+def _grafted_child(store: Store, hit: Hit, change: Change) -> Graft:
     """The hit is remembered with its subtree, so the next state that has the subtree gets this for free."""
-    results = hit.results
-    if results is None:
-        results = hit.results = {}
-    result = results.get(change)
+    grafts = hit.grafts
+    if grafts is None:
+        grafts = hit.grafts = {}
+    result = grafts.get(change)
     if result is None:
-        result = results[change] = graft_one(store, hit.tree, hit.inner(), change)
+        result = grafts[change] = graft_one(store, hit.tree, hit.inner(), change)
         store.remembered += 2
     return result
 
 
-def graft(store: Store, tree: Tree, edits: Edits) -> list[tuple[int, Tree]]:
-    """Each possible result with its number of ways. There is none if the regions overlap."""
+def graft(store: Store, tree: Tree, edits: list[Edit]) -> list[Graft]:
+    """Each possible result. There is none if the regions overlap."""
     ways = 1
     delta: Delta = []
     used: dict[Tree, int] = {}
-    groups: dict[Tree, Edits] = {}
+    groups: dict[Tree, list[Edit]] = {}
     for edit in edits:
-        hit, change = edit
-        kid = hit.tree
+        kid = edit.hit.tree
         if kid is tree:
-            for kid, count in change.taken:
+            for kid, count in edit.change.taken:
                 before = used.get(kid, 0)
                 ways *= ways_to_take(tree.count_of(kid) - before, count)
                 used[kid] = before + count
-            delta.extend(change.delta)
+            delta.extend(edit.change.delta)
         elif kid in groups:
             groups[kid].append(edit)
         else:
@@ -71,34 +77,35 @@ def graft(store: Store, tree: Tree, edits: Edits) -> list[tuple[int, Tree]]:
         if len(group) > 1:
             crowded.append(_spread(store, kid, group, spare))
             continue
-        more, changed = _grafted_child(store, group[0][0], group[0][1])
-        ways *= more * spare
-        if changed is not kid:
+        inside = _grafted_child(store, group[0].hit, group[0].change)
+        ways *= inside.ways * spare
+        if inside.tree is not kid:
             delta.append((kid, -1))
-            delta.append((changed, 1))
+            delta.append((inside.tree, 1))
     if ways == 0:
         return []
     if not crowded:
-        return [(ways, store.edit(tree, delta) if delta else tree)]
+        return [Graft(ways, store.edit(tree, delta))]
     options = [(ways, delta)]
     for spread in crowded:
         options = [(so_far * more, changes + further) for so_far, changes in options for more, further in spread]
-    return [(count, store.edit(tree, changes) if changes else tree) for count, changes in options]
+    return [Graft(count, store.edit(tree, changes)) for count, changes in options]
 
 
-def _in_one_copy(store: Store, kid: Tree, group: Edits, spare: int) -> list[tuple[int, Delta]]:
+def _in_one_copy(store: Store, kid: Tree, group: list[Edit], spare: int) -> list[tuple[int, Delta]]:
     results: list[tuple[int, Delta]] = []
-    for ways, changed in graft(store, kid, [(hit.inner(), change) for hit, change in group]):
-        results.append((ways * spare, [] if changed is kid else [(kid, -1), (changed, 1)]))
+    for inside in graft(store, kid, [Edit(edit.hit.inner(), edit.change) for edit in group]):
+        results.append((inside.ways * spare, [] if inside.tree is kid else [(kid, -1), (inside.tree, 1)]))
     return results
 
 
-def _spread(store: Store, kid: Tree, group: Edits, spare: int) -> list[tuple[int, Delta]]:
+def _spread(store: Store, kid: Tree, group: list[Edit], spare: int) -> list[tuple[int, Delta]]:
     """Regions that lead into identical siblings may be in the same one or in different ones."""
     if spare == 1 or len(group) == 1:
         return _in_one_copy(store, kid, group, spare)
     results: list[tuple[int, Delta]] = []
     for chosen in range(1 << (len(group) - 1)):
+        store.tick()
         together = group[:1] + [edit for index, edit in enumerate(group[1:]) if chosen >> index & 1]
         others = [edit for index, edit in enumerate(group[1:]) if not chosen >> index & 1]
         here = _in_one_copy(store, kid, together, spare)

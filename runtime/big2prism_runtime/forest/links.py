@@ -4,16 +4,9 @@ from __future__ import annotations
 
 from typing import Final
 
-from big2prism_runtime.forest.tree import LOOSE, Delta, Store, Tree
-
-
-def links_in(bits: int) -> list[int]:
-    links: list[int] = []
-    while bits:
-        lowest = bits & -bits
-        links.append(lowest.bit_length() - 1)
-        bits ^= lowest
-    return links
+from big2prism_runtime.forest.index import Index
+from big2prism_runtime.forest.store import Store
+from big2prism_runtime.forest.tree import LOOSE, Delta, Tree
 
 
 class Namer:
@@ -42,17 +35,16 @@ def with_named_links(store: Store, trees: Delta, namer: Namer) -> Delta:
         head = tree.head
         for _ in range(count):
             ports = tuple(sorted([namer.fresh() if link == LOOSE else link for link in head.ports]))
-            kids = with_named_links(store, list(zip(tree.kids, tree.counts, strict=True)), namer)
+            kids = with_named_links(store, tree.children(), namer)
             named.append((store.make(store.head(head.name, head.arguments, ports), kids), 1))
     return named
 
 
-def tidy_links(store: Store, state: Tree, suspects: list[int]) -> Tree:
+def tidy_links(store: Store, index: Index, state: Tree, suspects: list[int]) -> Tree:
     """Loosen those of the links that have only one port left."""
-    degrees = store.degrees(state)
     single = 0
     for link in suspects:
-        if degrees.get(link, 0) == 1:
+        if index.degree(state, link) == 1:
             single |= 1 << link
     return _loosened(store, state, single) if single else state
 
@@ -63,8 +55,7 @@ def _loosened(store: Store, tree: Tree, single: int) -> Tree:
         ports = tuple(sorted([LOOSE if single >> link & 1 else link for link in head.ports]))
         head = store.head(head.name, head.arguments, ports)
     delta: Delta = []
-    for kid in tree.kids:
-        if kid.links & single:
-            delta.append((kid, -1))
-            delta.append((_loosened(store, kid, single), 1))
+    for kid, _ in tree.children_on(single):
+        delta.append((kid, -1))
+        delta.append((_loosened(store, kid, single), 1))
     return store.rehead(head, tree, delta)

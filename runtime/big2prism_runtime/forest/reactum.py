@@ -4,37 +4,39 @@ from __future__ import annotations
 
 from typing import Final
 
-from big2prism_runtime.bigraph import Bigraph, Values, filled
-from big2prism_runtime.forest.links import Namer, links_in, with_named_links
-from big2prism_runtime.forest.match import Row
-from big2prism_runtime.forest.plan import Family, Plan
-from big2prism_runtime.forest.tree import LOOSE, Change, Delta, Store, Tree
+from big2prism_runtime.bigraph import Bigraph, Control, Values, filled
+from big2prism_runtime.forest.embedding import Embedding
+from big2prism_runtime.forest.filter import bits_in
+from big2prism_runtime.forest.links import Namer, with_named_links
+from big2prism_runtime.forest.plan import Plan, Siblings
+from big2prism_runtime.forest.store import Store
+from big2prism_runtime.forest.tree import LOOSE, Change, Delta, Head, Tree, merged
 from big2prism_runtime.system import Rule
 
 
 class Picker:
-    """Reads off a row which children the members of a family took."""
+    """Reads off an embedding which children some siblings of the redex took."""
 
-    def __init__(self, plan: Plan, family: Family) -> None:
-        self._members: Final = [(plan.layout.nodes[m.node.index], m.copies) for m in family.bound]
+    def __init__(self, plan: Plan, siblings: Siblings) -> None:
+        self._members: Final = [(plan.layout.nodes[m.node.index], m.copies) for m in siblings.bound]
 
-    def taken(self, row: Row, sign: int = 1) -> Delta:
-        return [(row[column], sign * copies) for column, copies in self._members]
+    def taken(self, embedding: Embedding, sign: int = 1) -> Delta:
+        return [(embedding.trees[column], sign * copies) for column, copies in self._members]
 
 
 class Site:
     """A site of the redex holds what is left of its parent's children."""
 
     def __init__(self, plan: Plan, parent: int) -> None:
-        self.column: Final = plan.layout.nodes[parent]
-        self.siblings: Final = Picker(plan, plan.nodes[parent].family)
+        self._column: Final = plan.layout.nodes[parent]
+        self._siblings: Final = Picker(plan, plan.nodes[parent].kids)
 
-    def contents(self, row: Row) -> Delta:
-        parent: Tree = row[self.column]
-        left = dict(zip(parent.kids, parent.counts, strict=True))
-        for kid, count in self.siblings.taken(row):
-            left[kid] -= count
-        return [(kid, count) for kid, count in left.items() if count]
+    def contents(self, embedding: Embedding) -> Delta:
+        return merged(embedding.trees[self._column].children() + self._siblings.taken(embedding, -1))
+
+    def under(self, store: Store, head: Head, embedding: Embedding, more: Delta) -> Tree:
+        """A tree that holds the contents and some more. They are not listed, so there may be many."""
+        return store.rehead(head, embedding.trees[self._column], self._siblings.taken(embedding, -1) + more)
 
 
 def _controls_on_closed_links(bigraph: Bigraph) -> dict[int, list[str]]:
@@ -64,7 +66,7 @@ def _recycled_links(redex: Bigraph, reactum: Bigraph) -> dict[int, int]:
 def _kept_nodes(rule: Rule, reactum: Bigraph, plan: Plan, sources: dict[int, int]) -> dict[int, int]:
     """The nodes of the reactum whose whole subtree is one of the redex, each with that subtree's column."""
     redex = rule.redex
-    numbers: dict[object, int] = {}
+    numbers: dict[tuple[Control, tuple[int, ...], tuple[int, ...]], int] = {}
 
     def numbered(bigraph: Bigraph, links: list[int], sites: list[int]) -> list[int]:
         contents: list[list[int]] = [[] for _ in bigraph.controls]
@@ -101,7 +103,7 @@ class Reactum:
         self._reactum: Final = reactum
         self._children: Final = reactum.children()
         self._degrees: Final = reactum.degrees()
-        self._regions: Final = [(region.index, Picker(plan, region.family)) for region in plan.regions]
+        self._regions: Final = [(region.index, Picker(plan, region.kids)) for region in plan.regions]
         self.sites: Final = [Site(plan, parents[0]) for parents in redex.sites]
         self._fillers: Final[dict[int, list[int]]] = {}
         for parents, origin in zip(reactum.sites, rule.origins, strict=True):
@@ -122,26 +124,26 @@ class Reactum:
             if self._degrees[reactum.outer[name]] < plan.degrees[link]
         ]
 
-    def taken(self, row: Row) -> list[Delta]:
-        return [picker.taken(row) for _, picker in self._regions]
+    def taken(self, embedding: Embedding) -> list[Delta]:
+        return [picker.taken(embedding) for _, picker in self._regions]
 
-    def weakened_links(self, store: Store, row: Row) -> list[int]:
+    def weakened_links(self, store: Store, embedding: Embedding) -> list[int]:
         """The closed links that may lose ports."""
-        links: list[int] = [row[column] for column in self._shrinking]
+        links = [embedding.values[column] for column in self._shrinking]
         for site in self._dropped:
-            for tree, _ in site.contents(row):
-                links.extend(links_in(tree.links))
+            for tree, _ in site.contents(embedding):
+                links.extend(bits_in(tree.links))
         return [link for link in links if link >= store.first_closed]
 
-    def changes(self, store: Store, row: Row, values: Values, namer: Namer) -> list[Change]:
+    def changes(self, store: Store, embedding: Embedding, values: Values, namer: Namer) -> list[Change]:
         """What happens in each region, in the plan's order."""
         links: list[int] = []
         for link, column in enumerate(self._columns):
-            image = LOOSE if column < 0 else row[column]
+            image = LOOSE if column < 0 else embedding.values[column]
             links.append(namer.fresh() if image == LOOSE and self._degrees[link] > 1 else image)
-        copies = {site: with_named_links(store, self.sites[site].contents(row), namer) for site in self._copied}
+        copies = {site: with_named_links(store, self.sites[site].contents(embedding), namer) for site in self._copied}
         reactum = self._reactum
-        built: dict[int, Tree] = {node: row[column] for node, column in self._kept}
+        built = {node: embedding.trees[column] for node, column in self._kept}
         for node in self._made:
             name, arguments = reactum.controls[node]
             ports = reactum.ports[node]
@@ -153,20 +155,19 @@ class Reactum:
             if fillers is None:
                 built[node] = store.make(head, kids)
             elif len(fillers) == 1 and fillers[0] not in copies:
-                site = self.sites[fillers[0]]
-                built[node] = store.rehead(head, row[site.column], site.siblings.taken(row, -1) + kids)
+                built[node] = self.sites[fillers[0]].under(store, head, embedding, kids)
             else:
-                built[node] = store.make(head, kids + self._filling(fillers, row, copies))
+                built[node] = store.make(head, kids + self._filling(fillers, embedding, copies))
         changes: list[Change] = []
         for index, picker in self._regions:
             added = [(built[child], 1) for child in self._children[~index]]
             if ~index in self._fillers:
-                added.extend(self._filling(self._fillers[~index], row, copies))
-            changes.append(store.change(picker.taken(row), added))
+                added.extend(self._filling(self._fillers[~index], embedding, copies))
+            changes.append(Change(picker.taken(embedding), added))
         return changes
 
-    def _filling(self, fillers: list[int], row: Row, copies: dict[int, Delta]) -> Delta:
+    def _filling(self, fillers: list[int], embedding: Embedding, copies: dict[int, Delta]) -> Delta:
         trees: Delta = []
         for site in fillers:
-            trees.extend(copies[site] if site in copies else self.sites[site].contents(row))
+            trees.extend(copies[site] if site in copies else self.sites[site].contents(embedding))
         return trees

@@ -1,15 +1,14 @@
-"""Ground trees, each stored once, so that equal subtrees are one object."""
+"""Ground trees. `Store` makes each of them once, so that equal subtrees are one object."""
 
 from __future__ import annotations
 
-from bisect import bisect_left, insort
 from operator import attrgetter
-from typing import Any, Final
+from typing import Final
 from zlib import crc32
 
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.engine import State
-from big2prism_runtime.forest.screen import Screen, Sieve
+from big2prism_runtime.forest.filter import NO_TESTS, RARE_BIT, Test, Transitions, Verdict
 
 # A closed link with a single port needs no identity, which makes `/x A{x}` and `/y A{y}` one tree.
 # Links 1 to n are the open names, and higher ones are closed links with at least two ports.
@@ -20,285 +19,196 @@ ROOT: Final = "<root>"
 REGION: Final = "<region>"
 HOLE: Final = "<hole>"
 GROUP: Final = "<group>"
+BUNDLE: Final = "<bundle>"
+RESERVE: Final = "<reserve>"
 
-_HASH_MASK: Final = (1 << 29) - 1
-_REMEMBERED_PER_TREE: Final = 4
-_EFFORT_PER_TREE: Final = 4
+# The children of a wide node are sorted into bundles by a digit of their digests, those of a wide bundle by the
+# next digit, and so on. So changing one child copies a few short tuples.
+MOST_UNBUNDLED: Final = 64
+_DIGEST_BITS: Final = 29
+_DIGIT_BITS: Final = 4
+DIGITS: Final = _DIGEST_BITS // _DIGIT_BITS
+
+_DIGEST_MASK: Final = (1 << _DIGEST_BITS) - 1
+_SERIAL_BITS: Final = 32
 
 rank_of: Final = attrgetter("rank")
 
 
 def mix(seed: int, value: int) -> int:
     """A small hash that is the same in every process. It orders things and never identifies them."""
-    mixed = ((value & _HASH_MASK) ^ seed) * 0x1F3D5B79 + (value >> 29)
-    return (mixed ^ (mixed >> 23)) & _HASH_MASK
+    mixed = ((value & _DIGEST_MASK) ^ seed) * 0x1F3D5B79 + (value >> _DIGEST_BITS)
+    return (mixed ^ (mixed >> 23)) & _DIGEST_MASK
 
 
 class Head:
-    """A node without its children: a control and its ports, ascending."""
+    """A node without its children: a control and its ports, ascending.
 
-    def __init__(self, name: str, arguments: Values, ports: tuple[int, ...], sieve: Sieve, store: Store) -> None:
+    Links from `first_movable` on may be renamed. `plain` numbers what is left of the head without them, and
+    `codes` numbers its arguments, with negative numbers to tell them from links.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        arguments: Values,
+        ports: tuple[int, ...],
+        first_movable: int,
+        plain: int,
+        codes: tuple[int, ...],
+        transitions: Transitions,
+    ) -> None:
         self.name: Final = name
         self.arguments: Final = arguments
         self.ports: Final = ports
-        self.sieve = sieve
-        self.nodes: Final = 0 if name in (ROOT, REGION) else 1
-        self.trees: dict[object, Tree] = {}
-        seed = plain_seed = crc32(ascii((name, arguments)).encode()) & _HASH_MASK
+        self.plain: Final = plain
+        self.codes: Final = codes
+        self.transitions = transitions
+        self.is_bundle: Final = name == BUNDLE
+        # Of a bundle: how many digits its children share, and the last of them.
+        self.level = 0
+        self.digit = 0
+        # What the head adds to the size and the depth of a tree.
+        self.size = self.depth = 0 if name in (ROOT, REGION, GROUP, BUNDLE) else 1
+        # Of a reserve: a copy of the part that it stands for.
+        self.sample: Tree | None = None
+        seed = plain_seed = crc32(ascii((name, arguments)).encode()) & _DIGEST_MASK
         links = 0
         for link in ports:
             seed = mix(seed, link + 1)
-            if link >= store.first_movable or link == LOOSE:
+            if link >= first_movable or link == LOOSE:
                 links |= 1 << link
-        fixed = tuple([link for link in ports if link < store.first_movable])
-        for link in fixed:
-            plain_seed = mix(plain_seed, link + 1)
+            if link < first_movable:
+                plain_seed = mix(plain_seed, link + 1)
         self.seed: Final = seed
-        self.links: Final = links
-        # What is left of the head when the links that may be renamed are taken away.
-        self.plain: Final = store.intern((name, arguments, fixed, len(ports)))
         self.plain_seed: Final = plain_seed
+        self.links: Final = links
 
 
 class Tree(State):
-    """Equal children are held once, with a count. Children are in the order of their ranks."""
+    """`kids` are in the order of their ranks, equal ones held once with a count. If `is_wide`, they are bundles."""
 
-    def __init__(self, head: Head, kids: tuple[Tree, ...], counts: tuple[int, ...], serial: int) -> None:
-        size = depth = total = fits = within = 0
+    def __init__(self, head: Head, kids: tuple[Tree, ...], counts: tuple[int, ...], total: int, serial: int) -> None:
+        size = depth = width = distinct = index = 0
         links = head.links
+        is_wide = has_wide_child = False
+        has_reserve = head.sample is not None
         for kid in kids:
-            size += kid.size
-            total += kid.digest
+            if kid.head.is_bundle:
+                is_wide = True
+                size += kid.size
+                width += kid.width
+                distinct += kid.distinct
+            else:
+                count = counts[index]
+                size += kid.size * count
+                width += count
+                distinct += 1
+                has_wide_child = has_wide_child or kid.is_wide
+            has_wide_child = has_wide_child or kid.has_wide_child
+            has_reserve = has_reserve or kid.has_reserve
             if kid.depth > depth:
                 depth = kid.depth
-            fits |= kid.fits
-            within |= kid.within
             links |= kid.links
-        width: int = sum(counts)
-        if width > len(kids):
-            for index, count in enumerate(counts):
-                if count > 1:
-                    size += kids[index].size * (count - 1)
-                    total += kids[index].digest * (count - 1)
-        State.__init__(self, size + head.nodes, depth + head.nodes)
-        self.head: Final = head
-        self.kids: Final = kids
-        self.counts: Final = counts
-        self.width: Final = width
+            index += 1  # noqa: SIM113 (cheaper than enumerate)
+        State.__init__(self, size + head.size, depth + head.depth)
+        self.head: Final[Head] = head
+        self.kids: Final[tuple[Tree, ...]] = kids
+        self.counts: Final[tuple[int, ...]] = counts
+        # The number of children, and of different ones, whatever bundles they are in.
+        self.width: Final[int] = width
+        self.distinct: Final[int] = distinct
+        # The sum of the children's digests.
+        self.total: Final[int] = total
+        self.digest: Final[int] = total if head.is_bundle else mix(head.seed, total)
         # The hash makes the order of siblings independent of what was explored before.
-        self.digest: Final[int] = mix(head.seed, total)
-        self.rank: Final[int] = self.digest << 32 | serial
-        # Bit sets: the links in the tree that are loose or may be renamed, the pattern nodes that
-        # may match its root, and the pattern regions that may match anywhere in it.
+        self.rank: Final[int] = (head.digit if head.is_bundle else self.digest) << _SERIAL_BITS | serial
+        # A bit for each link in the tree that is loose or may be renamed.
         self.links: Final[int] = links
-        verdict = head.sieve.verdict(fits, width)
-        self.fits: int = verdict.nodes
-        self.regions: int = verdict.regions
-        self.within: int = within | verdict.regions
-        # Until the tree has been outlined as a state.
-        self.may_have_twins = True
-        self.memo: dict[object, Any] | None = None
-        self.degrees: dict[int, int] | None = None
+        self.verdict: Verdict = verdict_on(head, kids, width)
+        # The next tree in the same bucket of the store's table.
+        self.next: Tree | None = None
+        self.is_marked = False
+        self.is_wide: Final[bool] = is_wide
+        self.has_wide_child: Final[bool] = has_wide_child
+        self.has_reserve: Final[bool] = has_reserve
+        # Until the tree has been coloured as a state.
+        self.may_have_orbits = True
 
-    def count_of(self, kid: Tree) -> int:
-        if self.width == len(self.kids):
-            return 1
-        return self.counts[
-            self.kids.index(kid) if len(self.kids) < 32 else bisect_left(self.kids, kid.rank, key=rank_of)
-        ]
+    def serial(self) -> int:
+        """Tells the tree from all others that the store has made."""
+        return self.rank & ((1 << _SERIAL_BITS) - 1)
+
+    def digit(self, level: int) -> int:
+        return self.digest >> (_DIGEST_BITS - _DIGIT_BITS * (level + 1)) & ((1 << _DIGIT_BITS) - 1)
+
+    def has_movable_links(self) -> bool:
+        return self.links > 1
+
+    def has_repeats(self) -> bool:
+        return self.width > self.distinct
+
+    def has_wide(self) -> bool:
+        return self.is_wide or self.has_wide_child
+
+    def bundle(self, digit: int) -> Tree | None:
+        for bundle in self.kids:
+            if bundle.head.digit == digit:
+                return bundle
+        return None
+
+    def count_of(self, child: Tree) -> int:
+        """For a tree that is known to be a child."""
+        return self.copies_of(child) if self.has_repeats() else 1
+
+    def copies_of(self, tree: Tree) -> int:
+        if self.is_wide:
+            bundle = self.bundle(tree.digit(self.head.level))
+            return 0 if bundle is None else bundle.copies_of(tree)
+        for index, kid in enumerate(self.kids):
+            if kid is tree:
+                return self.counts[index]
+        return 0
+
+    def children(self) -> list[tuple[Tree, int]]:
+        """Out of their bundles, with their counts."""
+        if self.is_wide:
+            return [child for bundle in self.kids for child in bundle.children()]
+        return [(kid, self.counts[index]) for index, kid in enumerate(self.kids)]
+
+    def children_on(self, links: int) -> list[tuple[Tree, int]]:
+        """Those that hold a port on one of the links."""
+        if self.is_wide:
+            return [child for bundle in self.kids if bundle.links & links for child in bundle.children_on(links)]
+        return [(kid, self.counts[index]) for index, kid in enumerate(self.kids) if kid.links & links]
+
+
+def verdict_on(head: Head, kids: tuple[Tree, ...], width: int) -> Verdict:
+    nodes = within = 0
+    for kid in kids:
+        nodes |= kid.verdict.nodes
+        within |= kid.verdict.within
+    rare: frozenset[Test] = NO_TESTS
+    if nodes & RARE_BIT or within & RARE_BIT:
+        rare = frozenset([test for kid in kids for test in kid.verdict.rare])
+    return head.transitions.verdict(nodes, within, rare, width)
 
 
 # Trees and how many of each to add; a negative number takes some away.
 Delta = list[tuple[Tree, int]]
 
 
+def merged(delta: Delta) -> Delta:
+    """With each tree once."""
+    net: dict[Tree, int] = {}
+    for kid, count in delta:
+        net[kid] = net.get(kid, 0) + count
+    return [(kid, count) for kid, count in net.items() if count]
+
+
 class Change:
     """What one region of a rule does to the children of its parent."""
 
     def __init__(self, taken: Delta, added: Delta) -> None:
-        net: dict[Tree, int] = {}
-        for kid, count in taken:
-            net[kid] = net.get(kid, 0) - count
-        self.taken: Final[Delta] = [(kid, -count) for kid, count in net.items()]
-        for kid, count in added:
-            net[kid] = net.get(kid, 0) + count
-        self.delta: Final[Delta] = [(kid, count) for kid, count in net.items() if count]
-
-
-class Store:
-    """Makes trees, and bounds what is remembered about them. It sweeps after `patience` new trees at the soonest."""
-
-    def __init__(self, screen: Screen, open_names: int, movable_names: bool, patience: int) -> None:
-        self.first_closed: Final = open_names + 1
-        self.first_movable: Final = 1 if movable_names else open_names + 1
-        self._screen: Final = screen
-        self._heads: Final[dict[object, Head]] = {}
-        self._interned: Final[dict[object, int]] = {}
-        self._ones: Final[dict[int, tuple[int, ...]]] = {}
-        self._changes: Final[dict[object, Change]] = {}
-        self._serial = 0
-        self.effort = 0
-        self._patience: Final = patience
-        self._sweep_at = patience
-        self._annotated: Final[list[Tree]] = []
-        self.remembered = 0
-        self._remembered_before = 0
-        self._most_remembered = patience * _REMEMBERED_PER_TREE
-
-    def intern(self, description: object) -> int:
-        return self._interned.setdefault(description, len(self._interned))
-
-    def head(self, name: str, arguments: Values, ports: tuple[int, ...]) -> Head:
-        key = (name, arguments, ports)
-        head = self._heads.get(key)
-        if head is None:
-            sieve = self._screen.sieve(name, arguments, len(ports), ports.count(LOOSE), name != ROOT)
-            head = self._heads[key] = Head(name, arguments, ports, sieve, self)
-        return head
-
-    def screen_again(self) -> None:
-        trees: list[Tree] = []
-        for head in self._heads.values():
-            ports = head.ports
-            head.sieve = self._screen.sieve(
-                head.name, head.arguments, len(ports), ports.count(LOOSE), head.name != ROOT
-            )
-            trees.extend(head.trees.values())
-        for tree in sorted(trees, key=lambda tree: tree.rank & 0xFFFFFFFF):
-            fits = within = 0
-            for kid in tree.kids:
-                fits |= kid.fits
-                within |= kid.within
-            verdict = tree.head.sieve.verdict(fits, tree.width)
-            tree.fits, tree.regions, tree.within = verdict.nodes, verdict.regions, within | verdict.regions
-
-    def make(self, head: Head, children: Delta) -> Tree:
-        if len(children) > 32:
-            merged: dict[Tree, int] = {}
-            for kid, count in children:
-                merged[kid] = merged.get(kid, 0) + count
-            kids = sorted(merged, key=rank_of)
-            return self._changed(head, kids, [merged[kid] for kid in kids], [])
-        return self._changed(head, [], [], children)
-
-    def change(self, taken: Delta, added: Delta) -> Change:
-        """Equal changes are one object, so that their results can be looked up."""
-        key = (tuple(taken), tuple(added))
-        change = self._changes.get(key)
-        if change is None:
-            change = self._changes[key] = Change(taken, added)
-            self.remembered += 4 + len(added)
-        return change
-
-    def swap(self, tree: Tree, old: Tree, new: Tree) -> Tree:
-        """The commonest edit: one child for another."""
-        if tree.width == 1:
-            return self._tree(tree.head, (new,))
-        if tree.width > len(tree.kids) or new in tree.kids:
-            return self._changed(tree.head, list(tree.kids), list(tree.counts), [(old, -1), (new, 1)])
-        kids = list(tree.kids)
-        kids.remove(old)
-        insort(kids, new, key=rank_of)
-        return self._tree(tree.head, tuple(kids))
-
-    def edit(self, tree: Tree, delta: Delta) -> Tree:
-        if len(delta) == 2 and delta[0][1] == -1 and delta[1][1] == 1:
-            return self.swap(tree, delta[0][0], delta[1][0])
-        return self._changed(tree.head, list(tree.kids), list(tree.counts), delta)
-
-    def rehead(self, head: Head, tree: Tree, delta: Delta) -> Tree:
-        """The tree's children, edited, under another head."""
-        return self._changed(head, list(tree.kids), list(tree.counts), delta)
-
-    def _changed(self, head: Head, kids: list[Tree], counts: list[int], delta: Delta) -> Tree:
-        for kid, change in delta:
-            index = kids.index(kid) if change < 0 else bisect_left(kids, kid.rank, key=rank_of)
-            if index == len(kids) or kids[index] is not kid:
-                kids.insert(index, kid)
-                counts.insert(index, change)
-            elif counts[index] + change == 0:
-                kids.pop(index)
-                counts.pop(index)
-            else:
-                counts[index] += change
-        if counts.count(1) == len(counts):
-            return self._tree(head, tuple(kids))
-        key = (tuple(kids), tuple(counts))
-        tree = head.trees.get(key)
-        if tree is None:
-            tree = head.trees[key] = self._new(head, key[0], key[1])
-        return tree
-
-    def _tree(self, head: Head, kids: tuple[Tree, ...]) -> Tree:
-        """The tree with one of each of these children."""
-        tree = head.trees.get(kids)
-        if tree is None:
-            ones = self._ones.get(len(kids))
-            if ones is None:
-                ones = self._ones[len(kids)] = tuple([1] * len(kids))
-            tree = head.trees[kids] = self._new(head, kids, ones)
-        return tree
-
-    def _new(self, head: Head, kids: tuple[Tree, ...], counts: tuple[int, ...]) -> Tree:
-        self._serial += 1
-        self.effort += len(kids) + _EFFORT_PER_TREE
-        return Tree(head, kids, counts, self._serial)
-
-    def remember(self, tree: Tree, key: object, value: object, cost: int) -> None:
-        memo = tree.memo
-        if memo is None:
-            memo = tree.memo = {}
-            self._annotated.append(tree)
-        memo[key] = value
-        self.remembered += cost + 2
-
-    def degrees(self, tree: Tree) -> dict[int, int]:
-        """How many ports in the tree are on each closed link that is not loose."""
-        degrees = tree.degrees
-        if degrees is None:
-            degrees = {}
-            for link in tree.head.ports:
-                if link >= self.first_closed:
-                    degrees[link] = degrees.get(link, 0) + 1
-            for index, kid in enumerate(tree.kids):
-                if kid.links > 1:
-                    count = tree.counts[index]
-                    inside = self.degrees(kid) if kid.degrees is None else kid.degrees
-                    if count == 1 and not degrees:
-                        degrees.update(inside)
-                        continue
-                    for link, degree in inside.items():
-                        degrees[link] = degrees.get(link, 0) + degree * count
-            tree.degrees = degrees
-            self._annotated.append(tree)
-            self.remembered += len(degrees) + 2
-        return degrees
-
-    def tidy(self, kept: list[State]) -> bool:
-        """Forget what was remembered, or trees outside `kept`, when either has piled up."""
-        sweep = self._serial >= self._sweep_at
-        # There must be room for what a few states need, or each would start from nothing.
-        self._most_remembered = max(self._most_remembered, 2 * (self.remembered - self._remembered_before))
-        self._remembered_before = self.remembered
-        if not sweep and self.remembered < self._most_remembered:
-            return False
-        for tree in self._annotated:
-            tree.memo = tree.degrees = None
-        self._annotated.clear()
-        self._changes.clear()
-        self.remembered = self._remembered_before = 0
-        if sweep:
-            self._sweep(kept)
-        return sweep
-
-    def _sweep(self, kept: list[State]) -> None:
-        stack = [state for state in kept if isinstance(state, Tree)]
-        alive = set(stack)
-        while stack:
-            for kid in stack.pop().kids:
-                if kid not in alive:
-                    alive.add(kid)
-                    stack.append(kid)
-        for head in self._heads.values():
-            head.trees = {key: tree for key, tree in head.trees.items() if tree in alive}
-        self._sweep_at = self._serial + max(self._patience, len(alive))
+        self.taken: Final = merged(taken) if len(taken) > 1 else taken
+        self.delta: Final = merged([(kid, -count) for kid, count in taken] + added)
