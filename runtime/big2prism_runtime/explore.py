@@ -178,7 +178,7 @@ class Explorer:
     def start(self) -> None:
         """Settles the initial state, which may meet a limit. From then on, state 0 is known."""
         if not self.states:
-            self._numbering.number(self._engine.initial())
+            self._numbering.number(self.prober.initial())
 
     def _row(self, state: int) -> int:
         if self._is_breadth_first:

@@ -4,12 +4,12 @@ from fractions import Fraction
 
 import pytest
 
-from big2prism_runtime.dag.engine import DagEngine
+from big2prism_runtime.graph.engine import GraphEngine
 from big2prism_runtime.priority import make_engine
 from runtime.exploring import Run, counts, model
 
 
-@pytest.mark.parametrize("engine", [make_engine, DagEngine])
+@pytest.mark.parametrize("engine", [make_engine, GraphEngine])
 @pytest.mark.parametrize(
     ("start", "rule", "expected"),
     [
@@ -43,13 +43,13 @@ def test_each_use_of_a_copied_site_gets_its_own_copy_of_a_shared_node(reactum):
     assert sorted(holders) == [["A"], ["B"], ["H"]]
 
 
-@pytest.mark.parametrize("engine", [make_engine, DagEngine])
+@pytest.mark.parametrize("engine", [make_engine, GraphEngine])
 def test_the_context_has_a_hole_where_the_match_was(engine):
     assert counts(Run(model("A.X | B.A.1", "X || B -[1.0]-> Y || B if A.1 in ctx"), engine)) == []
     assert counts(Run(model("A.X | B.A.1", "X || B -[1.0]-> Y || B if A.id in ctx"), engine)) == [1]
 
 
-@pytest.mark.parametrize("engine", [make_engine, DagEngine])
+@pytest.mark.parametrize("engine", [make_engine, GraphEngine])
 def test_like_parts_on_different_links_are_not_twins(engine):
     part = "/own (M{{own,{0}}} | L{{own}})"
     start = f"/a /b (K{{a}} | H{{b}}.1 | {part.format('a')} | {part.format('a')} | {part.format('b')} | X)"

@@ -4,7 +4,7 @@ from math import comb
 
 import pytest
 
-from big2prism_runtime.dag.engine import DagEngine
+from big2prism_runtime.graph.engine import GraphEngine
 from big2prism_runtime.priority import make_engine
 from runtime.exploring import Run, counts, model
 
@@ -54,14 +54,14 @@ def test_a_redex_of_many_linked_pairs():
     assert [counts(run, state) for state in range(run.known)] == [[comb(n, 8)] for n in (30, 22, 14)] + [[]]
 
 
-@pytest.mark.parametrize("engine", [make_engine, DagEngine])
+@pytest.mark.parametrize("engine", [make_engine, GraphEngine])
 def test_a_ring_of_30_has_a_state_for_each_bracelet(engine):
     run = Run(model(ring(30), "M{x,y} -[1.0]-> N{x,y} if !(N{a,b} || N{c,d}) in ctx"), engine)
     assert run.known == 1 + 1 + 15
     assert (counts(run, 0), counts(run, 1)) == ([30], [1] + [2] * 14)
 
 
-@pytest.mark.parametrize(("engine", "vertices", "graphs"), [(make_engine, 6, 156), (DagEngine, 5, 34)])
+@pytest.mark.parametrize(("engine", "vertices", "graphs"), [(make_engine, 6, 156), (GraphEngine, 5, 34)])
 def test_adding_edges_finds_each_unlabelled_graph_once(engine, vertices, graphs):
     """Refinement cannot tell regular graphs apart, such as a hexagon and two triangles."""
     slots = " | ".join(f"M{{v{a},v{b}}}" for a in range(vertices) for b in range(a))
