@@ -10,8 +10,8 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
-from big2prism_runtime.graph.engine import GraphEngine
 from big2prism_runtime.forest.engine import ForestEngine
+from big2prism_runtime.graph.engine import GraphEngine
 from big2prism_runtime.priority import make_engine
 from runtime.exploring import Run, naive_state
 from runtime.model_text import model_text
@@ -89,7 +89,9 @@ def test_the_engine_agrees_with_the_oracle(engine, sharing, instantaneous, seed)
     compare(model, Run(text, engine, limits=LIMITS))
 
 
-@pytest.mark.parametrize(("engine", "sharing"), [(make_engine, False), (forgetful_engine, False), (GraphEngine, False), (make_engine, True)])
+@pytest.mark.parametrize(
+    ("engine", "sharing"), [(make_engine, False), (forgetful_engine, False), (GraphEngine, False), (make_engine, True)]
+)
 @seeded
 @given(seed=seeds)
 @as_far_as_the_oracle_gets
