@@ -10,11 +10,29 @@ from big2prism_runtime.forest.tree import LOOSE, Tree, rank_of
 
 
 class Census:
-    """How many nodes below a tree's root pass a test, and the sum of the sizes of their subtrees."""
+    """The nodes below a tree's root that pass a test: how many, the size of their subtrees, and their own links."""
 
-    def __init__(self, count: int, size: int) -> None:
+    def __init__(self, count: int, size: int, links: int) -> None:
         self.count: Final = count
         self.size: Final = size
+        self.links: Final = links
+
+
+class Degrees:
+    """A bit for each movable link that has at least so many ports in a tree."""
+
+    def __init__(self) -> None:
+        self.one = self.two = self.three = self.four = 0
+
+    def add(self, one: int, two: int, three: int, four: int) -> None:
+        self.four |= four | self.one & three | self.two & two | self.three & one
+        self.three |= three | self.one & two | self.two & one
+        self.two |= two | self.one & one
+        self.one |= one
+
+    def may_be(self, degree: int) -> int:
+        """The links that may have just so many ports, at least two."""
+        return self.two & ~self.three if degree == 2 else self.three & ~self.four if degree == 3 else self.four
 
 
 class Index:
@@ -24,20 +42,38 @@ class Index:
         # For each link and each code of an argument, the children of wide trees, in any state, that mention it.
         self._holders: Final[dict[int, list[Tree]]] = {}
         self._entered: Final[dict[Tree, bool]] = {}
-        self._state: Tree | None = None
-        self._degrees: Final[dict[int, int]] = {}
+        self._degrees: Final[dict[Tree, Degrees]] = {}
+        self._high_degrees: Final[dict[tuple[Tree, int], int]] = {}
+
+    def degrees(self, tree: Tree) -> Degrees:
+        degrees = self._degrees.get(tree)
+        if degrees is None:
+            degrees = Degrees()
+            for link in tree.head.ports:
+                if link >= self._store.first_movable:
+                    degrees.add(1 << link, 0, 0, 0)
+            for index, kid in enumerate(tree.kids):
+                if kid.has_movable_links():
+                    inside = self.degrees(kid)
+                    for _ in range(min(tree.counts[index], 4)):
+                        degrees.add(inside.one, inside.two, inside.three, inside.four)
+            self._store.remember(self._degrees, tree, degrees, 1)
+        return degrees
 
     def degree(self, state: Tree, link: int) -> int:
         """The number of ports on a closed link that is not loose, and 0 for any other."""
         if link < self._store.first_closed:
             return 0
-        if state is not self._state:
-            self._state = state
-            self._degrees.clear()
-        degree = self._degrees.get(link, -1)
-        if degree < 0:
-            degree = self._degrees[link] = _ports_on(state, link, 1 << link)
-        return degree
+        degrees, bit = self.degrees(state), 1 << link
+        if not degrees.four & bit:
+            return 3 if degrees.three & bit else 2 if degrees.two & bit else 1 if degrees.one & bit else 0
+        if (state, link) not in self._high_degrees:
+            self._store.remember(self._high_degrees, (state, link), _ports_on(state, link, bit), 0)
+        return self._high_degrees[state, link]
+
+    def is_only_copy(self, tree: Tree, state: Tree) -> bool:
+        """Whether the state has too few ports on some link for a second copy of the subtree."""
+        return self.degrees(tree).two & ~self.degrees(state).four != 0
 
     def census(self, test: Test, tree: Tree) -> Census:
         known = self._censuses.get(test)
@@ -48,16 +84,18 @@ class Index:
     def _census(self, test: Test, tree: Tree, known: dict[Tree, Census]) -> Census:
         census = known.get(tree)
         if census is None:
-            count = size = 0
+            count = size = links = 0
             for index, kid in enumerate(tree.kids):
                 if kid.verdict.fits(test) and not tree.is_wide:
                     count += tree.counts[index]
                     size += kid.size
+                    links |= kid.head.links
                 if kid.kids:
                     inside = self._census(test, kid, known)
                     count += inside.count * tree.counts[index]
                     size += inside.size
-            census = Census(count, size)
+                    links |= inside.links
+            census = Census(count, size, links)
             self._store.remember(known, tree, census, 0)
         return census
 

@@ -8,6 +8,7 @@ from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.forest.automorphisms import Automorphisms
 from big2prism_runtime.forest.embedding import Embedding, Hit, Hits
 from big2prism_runtime.forest.filter import Filter, Test
+from big2prism_runtime.forest.index import Index
 from big2prism_runtime.forest.join import Partners
 from big2prism_runtime.forest.match import Matcher, taken
 from big2prism_runtime.forest.plan import Member, Plan, Region
@@ -37,6 +38,12 @@ class Presence:
             only_leaves = only_leaves and all([test.exact and not test.kids for test in region.kids.tests])
         # Kinds of node that several regions ask for, and how many of each.
         self._demand: Final = [(test, count) for test, count in demand.items() if count > 1 and len(regions) > 1]
+        # For each closed link that joins regions, its degree and the nodes on it.
+        self._bridges: Final[list[tuple[int, list[Test]]]] = []
+        for variable in plan.layout.variables:
+            if variable >= 0 and variable not in plan.open and sum([variable in r.layout.variables for r in regions]) > 1:
+                on_it = [node.test for node in plan.nodes.values() if variable in pattern.ports[node.index]]
+                self._bridges.append((plan.degrees[variable], on_it))
         # Like leaves cannot lie inside one another, so having enough of them is all there is to it.
         self._census_decides: Final = only_leaves and len(demand) == 1 and bool(self._demand)
 
@@ -55,12 +62,24 @@ class Presence:
                         return [()]
                     found[plan.slot_values(embedding)] = None
             return list(found)
-        for test, count in self._demand:
-            if matcher.index.census(test, where).count < count:
-                return []
+        if not self._has_the_parts(matcher.index, where, state):
+            return []
         if self._census_decides:
             return [()]
         return _Search(matcher.ignoring_orbits(), plan, where, state).run()
+
+    def _has_the_parts(self, index: Index, where: Tree, state: Tree) -> bool:
+        """Whether there are enough nodes of each kind, and links that could join them. Predicates share the work."""
+        for test, count in self._demand:
+            if index.census(test, where).count < count:
+                return False
+        for degree, tests in self._bridges:
+            links = index.degrees(state).may_be(degree)
+            for test in tests:
+                links &= index.census(test, where).links
+                if not links:
+                    return False
+        return True
 
 
 def _can_be_completed(matcher: Matcher, plan: Plan, embedding: Embedding, state: Tree) -> bool:
@@ -108,6 +127,8 @@ class _Search:
             right = partners.rights[position]
             if position < first or not matcher.closed_links_fit(region.closed, right, self._state):
                 continue
+            if self._want_one_node(left, right):
+                continue
             both = plan.joins[depth].of(matcher.store, left, right)
             if both is None or not (self._is_new(both) if is_last else self._partners_at(depth + 1).of(both)):
                 continue
@@ -117,6 +138,12 @@ class _Search:
             ):
                 return True
         return False
+
+    def _want_one_node(self, left: Embedding, right: Embedding) -> bool:
+        """The commonest way to overlap, which shows without the ways down."""
+        if not (left.trees and right.trees and left.trees[0] is right.trees[0]):
+            return False
+        return self._matcher.index.is_only_copy(left.trees[0], self._state)
 
     def _is_new(self, embedding: Embedding) -> bool:
         if self._seen is not None and self._plan.slot_values(embedding) in self._seen:
