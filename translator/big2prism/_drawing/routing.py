@@ -18,7 +18,8 @@ from big2prism._drawing.sheet import Shape, label
 _ACROSS, _DOWN, _BOTH = 1, 2, 3
 # Costs, in steps.
 _TURN, _CROSSING, _THROUGH_A_BORDER, _ALONGSIDE = 4, 5, 3, 0.9
-_HASTE = 1.3
+# The search overrates what is left to go, the more from afar, which spares it most of the grid.
+_HASTE, _FAR = 1.3, 25
 _MOST_STEPS = 1_000_000
 
 
@@ -255,7 +256,8 @@ class Router:
 
         def distance(number: int) -> float:
             y, x = divmod(number, width)
-            return _HASTE * (max(left - x, 0, x - right) + max(top - y, 0, y - bottom))
+            steps = max(left - x, 0, x - right) + max(top - y, 0, y - bottom)
+            return _HASTE * steps + max(steps - _FAR, 0)
 
         queue = [(cost + distance(number), cost, number, 0, 0) for number, cost in starts.items()]
         heapify(queue)
