@@ -145,7 +145,7 @@ def require_enclosed(case, query, chance):
     lengths = np.array([[0.5], [1 / 32], [0]])
     low = np.array([[chance.randrange(17) / 32 for _ in ranges] for _ in lengths])
     boxes = whole_box([bounds.symbols]).only(np.zeros(3, dtype=int))._replace(low=low, high=low + lengths)
-    estimate = bounds.estimate(boxes, 0, lambda low, high: np.zeros(len(low), dtype=bool), NO_DEADLINE)
+    estimate = bounds.estimate(boxes, lambda low, high: np.zeros(len(low), dtype=bool), NO_DEADLINE)
     for box, length in enumerate(lengths):
         start = np.array([chance.choice([0, 0.375]) for _ in ranges])
         step = np.eye(2)[side := chance.randrange(2)] * 0.625
@@ -155,7 +155,7 @@ def require_enclosed(case, query, chance):
         error = 1e-18 * is_timed(case.source.kind, query)
         assert estimate.low[box] - error <= min(values) and max(values) <= estimate.high[box] + error, query
         if values[0] != values[-1]:
-            assert estimate.signs[box, side] * (values[-1] - values[0]) >= -1e-15, query
+            assert estimate.boxes.signs[box, 0, side] * (values[-1] - values[0]) >= -1e-15, query
     if not any("floor" in weight for steps in case.source.choices.values() for weight in steps.values()):
         assert [estimate.low[-1], estimate.high[-1]] == pytest.approx([float(values[0])] * 2, 1e-7, 1e-7), query
 

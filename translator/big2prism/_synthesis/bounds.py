@@ -16,9 +16,9 @@ from big2prism._checking.formulas import Formulas
 from big2prism._jobs.child import Deadline
 from big2prism._language.values import symbols_in
 from big2prism._markov.intervals import Box
-from big2prism._markov.sparse import Mask, Vector
+from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._properties.syntax import Query
-from big2prism._synthesis.boxes import Boxes, sides_of
+from big2prism._synthesis.boxes import BOTH, PLAIN, PLANAR, Boxes, sides_of
 from big2prism._synthesis.enclosures import ROUNDING, Enclosure, enclose
 from big2prism._synthesis.equations import Equations, delay_rows, earning_rows, long_run_equations, total_equations
 from big2prism._synthesis.lifting import Form, Lifted, System, sums_matrix, times
@@ -37,8 +37,7 @@ class Estimate(NamedTuple):
 
     low: Vector
     high: Vector
-    signs: Vector
-    pulls: Vector
+    boxes: Boxes
     slopes: Vector
 
 
@@ -63,6 +62,7 @@ class Bounds:
         self._objective, self._ranges = objective, ranges
         self._atoms = [model.atoms.formulas[atom] for atom in atoms]
         self._weights, self._assumed = sums_matrix(weights, places), sums_matrix(assumed, places)
+        self._turn = -1 if objective.negated else 1
         self._through, self._goal = model.through, model.goal
         stepwise = not objective.timed
         self._earning = System(rows, places, stepwise and objective.horizon is not None) if rows else None
@@ -84,7 +84,7 @@ class Bounds:
         """Plain bounds: upper ones for the sign 1, and lower ones for -1."""
         with np.errstate(all="ignore"):
             atoms, usable = self._enclosed(boxes)
-            side, bound = -sign if self._objective.negated else sign, np.full(boxes.size, np.inf)
+            side, bound = self._turn * sign, np.full(boxes.size, np.inf)
             if not self._earning:
                 bound *= side
             elif usable.any():
@@ -94,38 +94,46 @@ class Bounds:
     def blur(self, boxes: Boxes, deadline: Deadline) -> Vector:
         """How far apart rounding keeps the bounds of a single point, the centre."""
         high, low = (self.extreme(boxes.centres(), sign, deadline) for sign in (1, -1))
-        return np.subtract(high, low, out=np.zeros(boxes.size), where=np.isfinite(high) & np.isfinite(low))
+        return np.subtract(high, low, out=np.zeros(boxes.size), where=high > low)
 
-    def estimate(
-        self, boxes: Boxes, query: int, is_enough: Callable[[Vector, Vector], Mask], deadline: Deadline
-    ) -> Estimate:
-        """Takes more trouble over a box until its bounds are enough. `query` says which signs and pulls are ours."""
-        high, low = (self.extreme(boxes.face(query, sign), sign, deadline) for sign in (1, -1))
-        signs, pulls = boxes.signs[:, query].copy(), boxes.pulls[:, query].copy()
-        slopes, lengths = np.zeros_like(pulls), boxes.high - boxes.low
+    def estimate(self, boxes: Boxes, is_enough: Callable[[Vector, Vector], Mask], deadline: Deadline) -> Estimate:
+        """Takes more trouble over a box until its bounds are enough. The boxes come back with what was learnt."""
+        boxes = boxes.for_query(0)
+        low, high = np.repeat(np.array(self._limits)[:, None], boxes.size, axis=1)
+        estimate = Estimate(low, high, boxes, np.zeros_like(boxes.low))
+        methods = np.where(boxes.signs.all(axis=(1, 2)), PLAIN, boxes.methods[:, 0])
+        boxes.methods[methods == PLANAR] = BOTH
+        if (plain := methods != PLANAR).any():
+            high[plain], low[plain] = (self.extreme(boxes.only(plain).face(sign), sign, deadline) for sign in (1, -1))
         with np.errstate(all="ignore"):
             atoms, usable = self._enclosed(boxes)
-            usable &= np.isfinite(atoms.remainder).all(axis=0)
-            open_ = np.flatnonzero(usable & ~is_enough(low, high) & (signs == 0).any(axis=1))
+            open_ = np.flatnonzero(usable & ~is_enough(low, high) & (methods != PLAIN))
             if self._earning and len(open_):
-                atoms, turn = atoms.of_boxes(open_), -1 if self._objective.negated else 1
+                atoms = atoms.of_boxes(open_)
                 form = self._form(atoms, 0, deadline)
-                centre, rises = turn * form.plane[0, 0], turn * form.plane[0, 1:]
-                errors = (form.errors + (4 + len(rises)) * ROUNDING * form.magnitude())[0, ::turn]
-                reach = abs(rises).sum(axis=0)
-                high[open_] = np.minimum(high[open_], self._finished(centre + reach + errors[0], atoms, 1))
-                low[open_] = np.maximum(low[open_], self._finished(reach - centre + errors[1], atoms, -1))
-                slopes[open_] = np.nan_to_num(rises.T)
-                pulls[open_] = self._pulls(form, lengths[open_], (high - low)[open_])
+                self._narrow(estimate, open_, atoms, form)
                 # Where the error of the plane outweighs a slope, there is little hope of proving its sign.
-                hopeful = (signs[open_] == 0) & (abs(rises) > errors.sum(axis=0)).T
+                hopeful = (abs(form.plane[0, 1:]) > form.errors[0].sum(axis=0)).T & (boxes.signs[open_, 0] == 0)
                 which, symbols = np.nonzero(hopeful & ~is_enough(low, high)[open_, None])
                 if self._totals and self._derives and len(which):
                     guesses = np.sign(form.plane[0, 1 + symbols, which])
                     form = Form(form.plane[..., which], form.errors[..., which], form.signs)
                     proved = self._totals.is_monotone(atoms.of_boxes(which), form, symbols, guesses, deadline)
-                    signs[open_[which], symbols] = turn * guesses * proved
-        return Estimate(low, high, signs, pulls, slopes)
+                    boxes.signs[open_[which], 0, symbols] = self._turn * guesses * proved
+        return estimate
+
+    def _narrow(self, estimate: Estimate, which: Indices, atoms: Enclosure, form: Form) -> None:
+        low, high, boxes, slopes = estimate
+        centre, rises = self._turn * form.plane[0, 0], self._turn * form.plane[0, 1:]
+        above, below = (form.errors + (4 + len(rises)) * ROUNDING * form.magnitude())[0, :: self._turn]
+        reach = abs(rises).sum(axis=0)
+        least, most = self._finished(reach - centre + below, atoms, -1), self._finished(reach + centre + above, atoms, 1)
+        is_tighter, error = most - least < (high - low)[which], above + below
+        is_clear = error < np.where(is_tighter, 4 * reach, reach / 4)
+        boxes.methods[which, 0] = np.where(is_clear, np.where(is_tighter, PLANAR, PLAIN), BOTH)
+        low[which], high[which] = np.maximum(low[which], least), np.minimum(high[which], most)
+        slopes[which] = np.nan_to_num(rises.T)
+        boxes.pulls[which, 0] = self._pulls(form, (boxes.high - boxes.low)[which], (high - low)[which])
 
     def _pulls(self, form: Form, lengths: Vector, widths: Vector) -> Vector:
         """A side is charged with its slope, and with the rest of the width as far as it moves the states' values."""

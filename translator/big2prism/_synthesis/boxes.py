@@ -14,6 +14,7 @@ from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._synthesis.enclosures import ROUNDING, Span
 
 MOST_BOXES = 300_000
+BOTH, PLAIN, PLANAR = range(3)
 # Doubles can halve a side no further.
 _SHORTEST_SIDE = 2.0**-50
 
@@ -23,12 +24,14 @@ class Boxes(NamedTuple):
 
     `signs` is 1 or -1 where the value is proved never to fall or never to rise, and else 0.
     `pulls` estimates how much a side adds to the width of the bounds, for each unit of its length.
+    `methods` says which bounds are worth working out, by how they did on a box around this.
     """
 
     low: Vector
     high: Vector
     signs: Vector
     pulls: Vector
+    methods: Vector
 
     @property
     def size(self) -> int:
@@ -47,9 +50,17 @@ class Boxes(NamedTuple):
     def centres(self) -> Boxes:
         return self._replace(low=(self.low + self.high) / 2, high=(self.low + self.high) / 2)
 
-    def face(self, query: int, sign: int) -> Boxes:
-        """The part where the query is greatest, or least, as far as it is proved to be monotone."""
-        towards = sign * self.signs[:, query]
+    def for_query(self, query: int) -> Boxes:
+        """With a copy of what is known of that query alone."""
+        return Boxes(self.low, self.high, *(known[:, [query]] for known in self[2:]))
+
+    def learn(self, query: int, which: Indices, found: Boxes) -> None:
+        for known, new in zip(self[2:], found[2:], strict=True):
+            known[which, query] = new[:, 0]
+
+    def face(self, sign: int) -> Boxes:
+        """The part where the first query is greatest, or least, as far as it is proved to be monotone."""
+        towards = sign * self.signs[:, 0]
         low, high = np.where(towards > 0, self.high, self.low), np.where(towards < 0, self.low, self.high)
         return self._replace(low=low, high=high)
 
@@ -73,7 +84,8 @@ class Boxes(NamedTuple):
 def whole_box(symbols: Sequence[Mask]) -> Boxes:
     """For each query, which symbols it depends on. It is monotone in the others."""
     matter = np.array(symbols, dtype=float)[None]
-    return Boxes(np.zeros_like(matter[:, 0]), np.ones_like(matter[:, 0]), (1 - matter).astype(np.int8), matter)
+    low, methods = np.zeros_like(matter[:, 0]), np.full((1, len(symbols)), BOTH, dtype=np.int8)
+    return Boxes(low, low + 1, (1 - matter).astype(np.int8), matter, methods)
 
 
 def joined(parts: Iterable[Boxes]) -> Boxes:

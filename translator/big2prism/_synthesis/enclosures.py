@@ -112,6 +112,13 @@ def _jet(value: Value, sides: Mapping[str, Span]) -> _Jet:
             return _chained(_product(left.value, right.value), (right.value, left), (left.value, right))
         sign = _number(1 if op == "+" else -1, one)
         return _chained(_sum(left.value, _product(sign, right.value)), (one, left), (sign, right))
+    if op in ("min", "max"):
+        left, right = (_jet(operand, sides) for operand in value.operands)
+        result = Span(*(np.minimum if op == "min" else np.maximum)(left.value, right.value))
+        # Where it is not clear which operand counts, each has a derivative between 0 and 1.
+        is_above = Span(1.0 * (left.value.low > right.value.high), 1.0 * (left.value.high >= right.value.low))
+        shares = is_above, Span(1 - is_above.high, 1 - is_above.low)
+        return _chained(result, *zip(shares, (left, right) if op == "max" else (right, left), strict=True))
     if op in ("neg", "abs", "exp", "log") and len(value.operands) == 1:
         inner = _jet(last, sides)
         low, high = inner.value

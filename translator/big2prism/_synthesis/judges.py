@@ -25,6 +25,7 @@ FAILS, UNKNOWN, HOLDS = -1, 0, 1
 
 _FEWEST_SAMPLED_BOXES = 64
 _SAMPLED_BATCH = 4
+_BOXES_PER_PROBE = 128
 
 
 class Judged(NamedTuple):
@@ -55,6 +56,20 @@ class _Threshold(NamedTuple):
     def is_settled(self, low: Vector, high: Vector) -> Mask:
         settled: Mask = self.verdicts(low, high) != UNKNOWN
         return settled
+
+    def tied(self, boxes: Boxes, low: Vector, high: Vector, deadline: Deadline) -> Indices:
+        """The boxes whose bounds are hardly wider than a point's, so that cutting will not help."""
+
+        def among(which: Indices) -> Indices:
+            if len(which):
+                which = which[high[which] <= low[which] + 4 * self.bounds.blur(boxes.only(which), deadline)]
+            return which
+
+        open_ = np.flatnonzero(~self.is_settled(low, high))
+        # Only very long runs blur a value by much, and then a few of many boxes show it.
+        if len(open_) >= _BOXES_PER_PROBE and len(among(open_[::_BOXES_PER_PROBE])):
+            return among(open_)
+        return among(open_[high[open_] <= low[open_] + 1e-4 * abs(self.low) + 1e-9])
 
 
 @dataclass(frozen=True)
@@ -100,22 +115,18 @@ class ProvingJudge:
         return _Formula("fixed", HOLDS if problem.check(node, centre(problem.box)) else FAILS)
 
     def __call__(self, boxes: Boxes, deadline: Deadline) -> Judged:
-        boxes = boxes._replace(signs=boxes.signs.copy(), pulls=boxes.pulls.copy())
+        boxes = boxes.only(np.arange(boxes.size))
         verdicts = np.zeros((len(self._thresholds), boxes.size), dtype=np.int64)
         for query, threshold in enumerate(self._thresholds):
             open_ = np.flatnonzero(self._formula.verdicts(verdicts) == UNKNOWN)
             if not len(open_):
                 break
-            low, high, signs, pulls, _ = threshold.bounds.estimate(
-                boxes.only(open_), query, threshold.is_settled, deadline
-            )
+            own = boxes.only(open_).for_query(query)
+            low, high, own, _ = threshold.bounds.estimate(own, threshold.is_settled, deadline)
             verdicts[query, open_] = found = threshold.verdicts(low, high)
-            is_spent = found != UNKNOWN
-            # Where the value is the threshold to within rounding, cutting will not help.
-            close = np.flatnonzero(~is_spent & (high <= low + 1e-4 * abs(threshold.low) + 1e-9))
-            if len(close):
-                is_spent[close] = (high - low)[close] <= 4 * threshold.bounds.blur(boxes.only(open_[close]), deadline)
-            boxes.signs[open_, query], boxes.pulls[open_, query] = signs, pulls * ~is_spent[:, None]
+            own.pulls[found != UNKNOWN] = 0
+            own.pulls[threshold.tied(own, low, high, deadline)] = 0
+            boxes.learn(query, open_, own)
         return Judged(boxes, self._formula.verdicts(verdicts))
 
 

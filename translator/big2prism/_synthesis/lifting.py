@@ -7,6 +7,7 @@ The last axis of an array is the box.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -32,7 +33,7 @@ def sums_matrix(sums: Sequence[Sum], places: Mapping[int, int]) -> csr_array:
 
 def times(matrix: csr_array, values: Vector) -> Vector:
     """Along the first axis."""
-    product: Vector = matrix @ values.reshape(len(values), int(np.prod(values.shape[1:])))
+    product: Vector = matrix @ values.reshape(len(values), math.prod(values.shape[1:]))
     return product.reshape(len(product), *values.shape[1:])
 
 

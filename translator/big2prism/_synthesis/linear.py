@@ -37,9 +37,9 @@ def _order(size: int, sources: Indices, targets: Indices) -> tuple[Indices, floa
 
 
 class Pattern:
-    """Where the terms of a system go in the matrix of one box. A `leak` from each state keeps that regular."""
+    """Where the terms of a system go in the matrix of one box."""
 
-    def __init__(self, system: System, leak: float) -> None:
+    def __init__(self, system: System) -> None:
         size, entries, states = system.size, system.factors.tocoo(), np.arange(system.size)
         sources = np.concatenate([states, system.state_of_row[system.row_of_term[entries.row]]])
         targets = np.concatenate([states, entries.col])
@@ -47,15 +47,15 @@ class Pattern:
         self.places = np.argsort(self.order)
         keys, slots = np.unique(self.places[sources] * size + self.places[targets], return_inverse=True)
         self.iterates = work > _MOST_FILL * len(keys)
-        self._leak, self._diagonal = leak, slots[:size]
+        self._diagonal = slots[:size]
         self._starts, self._columns = starts_of(np.bincount(keys // size)), keys % size
         self._placing = csr_array((-entries.data, (slots[size:], entries.row)), (len(keys), entries.shape[0]))
 
-    def transposed(self, terms: Vector) -> csc_array:
+    def transposed(self, terms: Vector, leak: float) -> csc_array:
         """One block for each box. Its columns are dominated by their diagonal, which makes that the pivot."""
         entries, boxes, size = times(self._placing, terms), np.arange(terms.shape[1])[:, None], len(self.order)
         diagonal = entries[self._diagonal]
-        entries[self._diagonal] = np.where(diagonal == 0, self._leak, diagonal * (1 + self._leak))
+        entries[self._diagonal] = np.where(diagonal == 0, leak, diagonal * (1 + leak))
         starts = np.append((self._starts[:-1] + len(entries) * boxes).ravel(), entries.size).astype(np.int32)
         columns = (self._columns + size * boxes).ravel().astype(np.int32)
         matrix = csc_array((entries.T.flatten(), columns, starts), (size * len(boxes),) * 2)
@@ -64,10 +64,10 @@ class Pattern:
 
 
 class Solver:
-    """Keeps its factors for as long as the terms stay the same."""
+    """Keeps its factors for as long as the terms stay the same. A `leak` from each state keeps a matrix regular."""
 
-    def __init__(self, pattern: Pattern, deadline: Deadline) -> None:
-        self._pattern, self._deadline = pattern, deadline
+    def __init__(self, pattern: Pattern, leak: float, deadline: Deadline) -> None:
+        self._pattern, self._leak, self._deadline = pattern, leak, deadline
         self._iterates = pattern.iterates
         self._terms: Vector = np.zeros((0, 0))
         self._solve: Callable[[Vector], Vector] = np.zeros_like
@@ -76,11 +76,11 @@ class Solver:
         """`terms` has the value of each term's atom, or 0 outside the chosen rows. `earned` has three axes."""
         pattern, (size, count, boxes) = self._pattern, earned.shape
         right = earned[pattern.order].transpose(2, 0, 1).reshape(boxes * size, count)
-        solution = self._iterated(pattern.transposed(terms).T, right, size) if self._iterates else None
+        solution = self._iterated(pattern.transposed(terms, self._leak).T, right, size) if self._iterates else None
         if solution is None:
             self._iterates = False
             if terms.shape != self._terms.shape or (abs(terms - self._terms) > 1e-14 * abs(terms)).any():
-                self._terms, self._solve = terms, _factored(pattern.transposed(terms))
+                self._terms, self._solve = terms, _factored(pattern.transposed(terms, self._leak))
             solution = self._solve(right)
         return np.ascontiguousarray(solution.reshape(boxes, size, count).transpose(1, 2, 0)[pattern.places])
 

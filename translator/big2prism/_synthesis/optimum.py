@@ -19,7 +19,7 @@ from big2prism._markov.intervals import Box
 from big2prism._markov.sparse import Mask, Vector
 from big2prism._properties.syntax import Query
 from big2prism._synthesis.bounds import Bounds
-from big2prism._synthesis.boxes import MOST_BOXES, Boxes, exact_box, exact_point, joined, simplest_point, whole_box
+from big2prism._synthesis.boxes import MOST_BOXES, Boxes, exact_box, joined, simplest_point, whole_box
 from big2prism._synthesis.objective import UnsupportedError
 from big2prism._synthesis.problem import Problem, Request
 from big2prism._synthesis.results import Optimum, floats
@@ -69,16 +69,15 @@ class _Bounding:
         return self._limits(low, high) <= self.enough
 
     def __call__(self, boxes: Boxes, deadline: Deadline) -> _Found:
-        low, high, signs, pulls, slopes = self.bounds.estimate(boxes, 0, self._is_enough, deadline)
-        boxes = boxes._replace(signs=signs[:, None], pulls=pulls[:, None]).face(0, self.sign)
-        limits = self._limits(low, high)
-        # In the most hopeful boxes, try a plain point and the corner that the slopes lead to.
-        hopeful = np.argsort(-limits, kind="stable")[:_BOXES_TRIED_PER_BATCH]
-        corners = np.where(self.sign * slopes > 0, boxes.high, boxes.low)
-        points = [exact_point(corners[box], self.ranges) for box in hopeful]
-        points += [simplest_point(exact_box(boxes.low[box], boxes.high[box], self.ranges)) for box in hopeful]
+        low, high, boxes, slopes = self.bounds.estimate(boxes, self._is_enough, deadline)
+        boxes, limits = boxes.face(self.sign), self._limits(low, high)
+        # In the most hopeful boxes, try a simple point, and that point moved to the ends of ranges that slopes lead to.
+        hopeful, uphill = np.argsort(-limits, kind="stable")[:_BOXES_TRIED_PER_BATCH], np.sign(self.sign * slopes)
+        is_top, is_bottom = (uphill > 0) & (boxes.high == 1), (uphill < 0) & (boxes.low == 0)
+        moved = boxes._replace(low=np.where(is_top, 1, boxes.low), high=np.where(is_bottom, 0, boxes.high))
+        points = [simplest_point(exact_box(b.low[n], b.high[n], self.ranges)) for b in (moved, boxes) for n in hopeful]
         shares = np.array([[float((p[n] - a) / (b - a)) for n, (a, b) in self.ranges.items()] for p in points])
-        tried = Boxes(shares, shares, shares, shares)
+        tried = boxes.only(np.tile(hopeful, 2))._replace(low=shares, high=shares)
         scores = self.sign * self.bounds.extreme(tried, -self.sign, deadline)
         best = int(scores.argmax())
         blur = self.bounds.blur(tried.only(slice(best, best + 1)), deadline)[0] if scores[best] > self.enough else 0
@@ -143,7 +142,7 @@ class _Search:
             # A box that has shrunk to a point is bounded once more, as that point.
             is_point = (boxes.low == boxes.high).all(axis=1) & boxes.pulls.any(axis=(1, 2))
             is_open = (limits > self.best.enough(precision)) & (boxes.can_be_halved() | is_point)
-            closed = limits[~is_open].max(initial=closed)
+            closed = float(limits[~is_open].max(initial=closed))
             order = np.flatnonzero(is_open)[np.argsort(-limits[is_open], kind="stable")]
             first, rest = np.split(order, [max(_FEWEST_BOXES_PER_ROUND, len(order) // 2)])
             points, others = first[is_point[first]], first[~is_point[first]]

@@ -11,7 +11,7 @@ import numpy as np
 from big2prism._jobs.child import Deadline
 from big2prism._markov.sparse import Indices, Vector
 from big2prism._synthesis.enclosures import Enclosure
-from big2prism._synthesis.lifting import Earning, Form, Lifted, System
+from big2prism._synthesis.lifting import Earning, Form, Lifted, System, times
 from big2prism._synthesis.linear import Pattern, Solver
 
 _MOST_ROUNDS = 300
@@ -31,7 +31,9 @@ class Totals:
 
     def __init__(self, system: System, direction: str, long_run: bool) -> None:
         self.system, self._direction = system, direction
-        self._pattern = Pattern(system, _LEAK_IN_THE_LONG_RUN if long_run and system.has_choices else _LEAK)
+        self._pattern = Pattern(system)
+        self._long_run = long_run
+        self._leak = _LEAK_IN_THE_LONG_RUN if long_run and system.has_choices else _LEAK
         # Only elimination without pivoting gets small values right beside large ones.
         self._errs_absolutely = long_run or self._pattern.iterates
 
@@ -49,7 +51,7 @@ class Totals:
         plane[:, 0] = sign * np.nan_to_num(centre, posinf=0)
         earned = _picked(lifted.residual(plane).plane[:, 1:], picks[:, None])
         terms = self._chosen(atoms.centre[self.system.atom_of_term], picks)
-        plane[:, 1:] = np.nan_to_num(Solver(self._pattern, deadline).solve(terms, earned), posinf=0, neginf=0)
+        plane[:, 1:] = np.nan_to_num(Solver(self._pattern, self._leak, deadline).solve(terms, earned), posinf=0, neginf=0)
         residual = lifted.residual(plane)
         errors = [self._above(atoms, residual.earning(side), self._maximises(side), deadline)[0] for side in (1, -1)]
         return Form(plane, np.stack(errors, axis=1), (1, -1))
@@ -66,7 +68,10 @@ class Totals:
 
     def _above(self, atoms: Enclosure, earning: Earning, maximise: bool, deadline: Deadline) -> tuple[Vector, Indices]:
         """Upper bounds, which are infinite for a box without a certificate, and the rows that were picked."""
-        system, solver, count = self.system, Solver(self._pattern, deadline), atoms.middle.shape[1]
+        system, count = self.system, atoms.middle.shape[1]
+        # Runs that are too long for doubles still get a lower bound, if they are cut short at random.
+        cut = 32 * system.rounding if earning.scale < 0 and not self._long_run else 0.0
+        solver = Solver(self._pattern, cut or self._leak, deadline)
         bounds, policies = np.full((system.size, count), np.inf), np.repeat(system.row_starts[:-1, None], count, axis=1)
         lifted, boxes, values, picks = Lifted(system, atoms), np.arange(count), np.zeros_like(bounds), policies.copy()
         stale, margin = np.zeros(count, dtype=np.int64), np.full(count, np.inf)
@@ -97,6 +102,8 @@ class Totals:
             if not going.any():
                 break
             terms, aim = self._chosen(lifted.corner(coefficients), picks), _picked(aim, picks)
+            if cut:
+                aim = aim - cut * values * _picked(times(system.adding, terms * system.totals), picks)
             if not going.all():
                 state = (terms, aim, boxes, values, picks, stale, margin)
                 terms, aim, boxes, values, picks, stale, margin = (part[..., going] for part in state)
