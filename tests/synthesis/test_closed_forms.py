@@ -4,6 +4,7 @@ import pytest
 import sympy
 
 import big2prism
+from big2prism._synthesis import solving
 from models import COIN, SEND, SENSORS, VIRUS
 
 STEPS = 'R{"steps"}=? [ F "all_failed" ]'
@@ -66,3 +67,27 @@ def test_the_time_limit_points_elsewhere(cli):
 def test_what_has_no_closed_form_is_explained(cli, arguments, code, message):
     outcome = cli("solve", *arguments)
     assert (outcome.code, outcome.out) == (code, "") and message in outcome.err
+
+
+def test_a_rule_that_changes_nothing_is_counted_and_so_is_each_occurrence():
+    text = """float w; atomic ctrl A = 0; big start = A | A; big a = A;
+    react idle = A -[w]-> A; react go = A -[1]-> 1;
+    begin sbrs init start; rules = [{idle, go}]; preds = {a}; rewards cost = {each a[w], rule go[3]}; end"""
+    names = ["rule:idle", "count:a", "cost"]
+    forms = big2prism.loads(text).solve(
+        [*(f'R{{"{n}"}}=? [ F !"a" ]' for n in names), 'R{"time"}=? [ F count("a")<2 ]']
+    )
+    w = sympy.Symbol("w")
+    assert [form.function.expand() for form in forms] == [2 * w, 2, 2 * w + 6, sympy.Rational(1, 2)]
+
+
+def test_a_reward_until_a_path_formula_holds():
+    form, plain = big2prism.load(SENSORS, parameters=["w_f"]).solve(['R{"steps"}=? [ F (X "all_failed") ]', STEPS])
+    assert form.function == plain.function
+
+
+def test_an_answer_is_kept_when_there_is_no_time_to_factor_it(monkeypatch):
+    wait = solving.Child.wait
+    monkeypatch.setattr(solving.Child, "wait", lambda child, seconds: seconds is None and wait(child, None))
+    (form,) = big2prism.load(SENSORS, parameters=["w_f", "w_r"]).solve(STEPS)
+    assert str(form.function) == "(3*w_f**2 + 5*w_f*w_r + 2*w_r**2)/w_f**2"

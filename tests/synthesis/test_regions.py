@@ -145,3 +145,20 @@ def test_the_optimum_on_the_command_line(cli):
     arguments = ("synth", SENSORS, "--param", "w_f=1:2,w_r=1:5", "--prop", 'R{"steps"}=? [ F "all_failed" ]')
     best = json.loads(cli(*arguments, "--minimize", "--json").out)
     assert best["point"] == {"w_f": 2, "w_r": 1} and best["value"] == pytest.approx(6) and best["gap"] <= 0.006
+
+
+@pytest.mark.parametrize("command, bound", [("solve", "=?"), ("synth", ">0.5")])
+@pytest.mark.parametrize(
+    "system, more, kind", [("mbrs", "", "a Markov automaton"), ("abrs", "observe = {heads};", "a POMDP")]
+)
+def test_hidden_states_and_choices_among_delays_are_refused_by_name(cli, tmp_path, command, bound, system, more, kind):
+    text = COIN.replace("pbrs", system).replace("preds", f"actions = [flip = {{to_heads, to_tails}}]; {more} preds")
+    (tmp_path / "coin.big").write_text(text)
+    code, out, err = cli(command, "coin.big", "--param", "w=1:4", "--prop", f"Pmax{bound} {HEADS}")
+    assert (code, out) == (4, "") and f"{command} cannot handle {kind}" in err
+
+
+@pytest.mark.parametrize("op, holding", [("|", 2), ("=>", 1), ("<=>", 1), ("&", 0)])
+def test_each_connective_settles_what_it_can(op, holding):
+    result = coin().synth(f"P<0.4 {HEADS} {op} P>0.6 {HEADS}")
+    assert len(spans(result, "holds")) == holding and result.coverage >= 0.99

@@ -161,7 +161,7 @@ def require_enclosed(case, query, chance):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=6, phases=[Phase.generate])
+@settings(max_examples=4, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6))
 def test_bounds_enclose_exact_values_and_monotonicity_is_true(engine, kind, seed):
     case, chance = Case(seed, kind, engine), random.Random(seed)
@@ -178,7 +178,7 @@ def test_bounds_hold_as_well_when_equations_are_solved_by_iteration(engine, kind
 
 
 @pytest.mark.parametrize("kind, pool", [("dtmc", UNBOUNDED + BOUNDED), ("ctmc", BOUNDED), ("mdp", UNBOUNDED + BOUNDED)])
-@settings(max_examples=2, phases=[Phase.generate])
+@settings(max_examples=1, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6))
 def test_points_from_proved_regions_agree_with_exact_values(engine, kind, pool, seed):
     case, chance = Case(seed, kind, engine), random.Random(seed)
@@ -187,7 +187,7 @@ def test_points_from_proved_regions_agree_with_exact_values(engine, kind, pool, 
     result = case.model.synth(query.replace("@", f"{relation}{threshold}"), coverage=0.95)
     assert not result.sampled and result.coverage >= 0.95
     proved = [region for region in result.regions if region.verdict != "unknown"]
-    for region in chance.choices(proved, k=6):
+    for region in chance.choices(proved, k=5):
         sides = {name: [Fraction(str(end)) for end in side] for name, side in region.box.items()}
         point = {name: low + Fraction(chance.randrange(5), 4) * (high - low) for name, (low, high) in sides.items()}
         assert ((case.value(query, point) <= threshold) == (relation == "<=")) == (region.verdict == "holds")

@@ -127,7 +127,10 @@ class Bounds:
         centre, rises = self._turn * form.plane[0, 0], self._turn * form.plane[0, 1:]
         above, below = (form.errors + (4 + len(rises)) * ROUNDING * form.magnitude())[0, :: self._turn]
         reach = abs(rises).sum(axis=0)
-        least, most = self._finished(reach - centre + below, atoms, -1), self._finished(reach + centre + above, atoms, 1)
+        least, most = (
+            self._finished(reach - centre + below, atoms, -1),
+            self._finished(reach + centre + above, atoms, 1),
+        )
         is_tighter, error = most - least < (high - low)[which], above + below
         is_clear = error < np.where(is_tighter, 4 * reach, reach / 4)
         boxes.methods[which, 0] = np.where(is_clear, np.where(is_tighter, PLANAR, PLAIN), BOTH)

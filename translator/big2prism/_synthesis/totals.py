@@ -51,7 +51,9 @@ class Totals:
         plane[:, 0] = sign * np.nan_to_num(centre, posinf=0)
         earned = _picked(lifted.residual(plane).plane[:, 1:], picks[:, None])
         terms = self._chosen(atoms.centre[self.system.atom_of_term], picks)
-        plane[:, 1:] = np.nan_to_num(Solver(self._pattern, self._leak, deadline).solve(terms, earned), posinf=0, neginf=0)
+        plane[:, 1:] = np.nan_to_num(
+            Solver(self._pattern, self._leak, deadline).solve(terms, earned), posinf=0, neginf=0
+        )
         residual = lifted.residual(plane)
         errors = [self._above(atoms, residual.earning(side), self._maximises(side), deadline)[0] for side in (1, -1)]
         return Form(plane, np.stack(errors, axis=1), (1, -1))
