@@ -31,7 +31,7 @@ class Simulation:
         for predicate in range(len(system.predicates)):
             simulator.watch_predicate(predicate)
             simulator.watch_pattern(predicate)
-        self.draw = Random(seed).random
+        self.random = Random(seed)
         self.restart()
 
     def _action(self, name):
@@ -40,7 +40,7 @@ class Simulation:
         return self.actions.index(name)
 
     def restart(self):
-        self.simulator.start(self.draw, self.definition.system.initial)
+        self.simulator.start(self.random.random, self.definition.system.initial)
 
     def fired(self):
         instance = self.instances[self.simulator.instance]

@@ -107,7 +107,7 @@ class World:
         self.on_slow: Callable[[str, str], None] | None = None
         self.slow: Final[set[str]] = set()
         self.replanning: Final[dict[Keeper, None]] = {}
-        self._keepers: Final[dict[Keeper, tuple[Index, list[Entrance]]]] = {}
+        self.keepers: Final[dict[Keeper, tuple[Index, list[Entrance]]]] = {}
         self._entrances: dict[Sort, _Entrances] = {}
         self._below: dict[Node, dict[Sleeper, None]] = {}
         self._of_sort: dict[Sort, dict[Sleeper, None]] = {}
@@ -115,7 +115,7 @@ class World:
 
     def add(self, keeper: Keeper, index: Index) -> None:
         entrances = [entrance for table in index.tables for entrance in table.entrances()]
-        self._keepers[keeper] = (index, entrances)
+        self.keepers[keeper] = (index, entrances)
         self._admit(entrances)
         for entrance in entrances:
             if entrance.needed_at_first:
@@ -128,7 +128,7 @@ class World:
 
     def remove(self, keeper: Keeper) -> None:
         """Its index, to make way for another."""
-        index, entrances = self._keepers[keeper]
+        index, entrances = self.keepers[keeper]
         for entrance in entrances:
             self._entrances[entrance.shape.sort].place_of(entrance).remove(entrance)
         for sort in index.pattern.needs:
@@ -144,13 +144,13 @@ class World:
         self.rewrites = 0
         self.replanning.clear()
         self.graph.begin(0, [])
-        for keeper in list(self._keepers):
-            for table in self._keepers[keeper][0].tables:
+        for keeper in list(self.keepers):
+            for table in self.keepers[keeper][0].tables:
                 table.clear()
             keeper.spent = 0
             keeper.clear()
         self._entrances = {}
-        for _, entrances in self._keepers.values():
+        for _, entrances in self.keepers.values():
             self._admit(entrances)
         self.graph.load(state)
         self.update()
