@@ -97,7 +97,9 @@ def test_a_long_queue_is_filled_in_written_order_without_searching():
     orders = "par(i in [1:1:400], A.C((7 * i) % 401))"
     system = Run(model(f"B.1 | {orders}", "A | B -> B.(id | /x H{x})", brackets="()"), until=0).definition.system
     state, _ = settled_initial(system, Limits(9, 400, 9999), lambda steps: None)
-    assert [arguments for name, arguments in state.controls if name == "C"] == [(7 * i % 401,) for i in range(400, 0, -1)]
+    assert [arguments for name, arguments in state.controls if name == "C"] == [
+        (7 * i % 401,) for i in range(400, 0, -1)
+    ]
 
 
 def test_a_long_settling_reports_its_progress():

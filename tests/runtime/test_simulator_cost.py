@@ -17,10 +17,10 @@ CONTROLS = """
 PORTS = ", ".join(f"x{port}" for port in range(12))
 
 
-def simulation(declarations, start, rules, preds="", kind="sbrs", system=""):
+def simulation(declarations, start, rules, preds=""):
     preds = f"preds = {{{preds}}};" if preds else ""
-    text = f"{CONTROLS} {declarations} big start = {start}; begin {kind} {system} init start; rules = [{rules}]; {preds} end"
-    return Simulation(text)
+    system = f"begin sbrs init start; rules = [{rules}]; {preds} end"
+    return Simulation(f"{CONTROLS} {declarations} big start = {start}; {system}")
 
 
 def work_per_event(run, events):
@@ -59,7 +59,8 @@ def test_a_guard_that_fails_for_most_pairs_of_few_values_does_not_hide_the_deadl
 
 
 def test_a_family_keeps_only_the_pairs_that_it_has_members_for():
-    rules = "fun react r(i) = A(i) | B(i + 1) -[i]-> B(i) | A(i + 1); fun react q(i) = B(i) | A(i + 1) -[i]-> A(i) | B(i + 1);"
+    rules = """fun react r(i) = A(i) | B(i + 1) -[i]-> B(i) | A(i + 1);
+               fun react q(i) = B(i) | A(i + 1) -[i]-> A(i) | B(i + 1);"""
     run = simulation(rules, "par(i in [1:1:600], (i % 2 == 0 ? A(i) : B(i)))", "{r, q}")
     assert len(run.offers()) == 599
     assert work_per_event(run, 100) < 5
@@ -92,7 +93,9 @@ def test_a_higher_class_whose_candidates_all_fail_is_not_searched_again(brackets
 
 
 def test_moving_a_subtree_touches_only_its_top():
-    run = simulation("react go = Person || Room -[1]-> 1 || Room.(id | Person) @ [1, 0];", "Person.par(999, S) | Room.1", "{go}")
+    run = simulation(
+        "react go = Person || Room -[1]-> 1 || Room.(id | Person) @ [1, 0];", "Person.par(999, S) | Room.1", "{go}"
+    )
     run.simulator.journal = []
     assert run.simulator.step(math.inf, ANY_ACTION) and run.simulator.deadlocked()
     paths = [(change.added, [name for name, _ in change.path]) for change in run.simulator.journal]

@@ -1,4 +1,4 @@
-"""A search that counts. It enters twins in one order and takes like nodes in one order, and weighs what it finds."""
+"""A search that counts. It takes like nodes of the pattern and of the state in one order, and weighs what it finds."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.embedding import WHOLE, closed_images
 from big2prism_runtime.graph.match import Matcher, Search
 from big2prism_runtime.graph.nodes import Graph, Link, Node, parents_first
-from big2prism_runtime.twins import Seat, ways_to_enter
+from big2prism_runtime.orbits import InOrbit, ways_to_enter
 
 _LOOSE: Final = -1
 
 
-class Twins:
-    """Siblings that differ at most in links with one port. Nodes that twins can trade have the same rank."""
+class Orbits:
+    """Orbits of siblings that differ at most in links with one port. Nodes that they can trade have one rank."""
 
     def __init__(self, graph: Graph) -> None:
-        self.seats: Final[dict[Node, list[Seat]]] = {}
+        self.within: Final[dict[Node, list[InOrbit]]] = {}
         self.ranks: Final[dict[Node, int]] = {}
         nodes = parents_first(graph.nodes())
         kinds: dict[tuple[int, tuple[int, ...], tuple[int, ...]], int] = {}
@@ -29,16 +29,16 @@ class Twins:
         alike: dict[tuple[int, frozenset[Node]], list[Node]] = {}
         for node in nodes:
             alike.setdefault((kind_of[node], frozenset(node.parents)), []).append(node)
-        for twins in alike.values():
-            if len(twins) > 1:
-                for position, node in enumerate(twins):
-                    self.seats[node] = [(twins[0].serial, position, len(twins))]
+        for orbit in alike.values():
+            if len(orbit) > 1:
+                for position, node in enumerate(orbit):
+                    self.within[node] = [InOrbit(orbit[0].serial, position, len(orbit))]
         ranks: dict[tuple[int, tuple[int, ...]], int] = {}
         for node in nodes:
             around = sorted([self.ranks.get(parent, parent.serial) for parent in node.parents])
             self.ranks[node] = ranks.setdefault((kind_of[node], tuple(around)), len(ranks))
-            if len(node.parents) == 1 and node.parents[0] in self.seats:
-                self.seats[node] = self.seats[node.parents[0]] + self.seats.get(node, [])
+            if len(node.parents) == 1 and node.parents[0] in self.within:
+                self.within[node] = self.within[node.parents[0]] + self.within.get(node, [])
 
 
 class Found:
@@ -55,24 +55,24 @@ class Found:
 class CountingSearch(Search):
     """It ends when `all` has `most` entries."""
 
-    def __init__(self, matcher: Matcher, twins: Twins | None, most: int) -> None:
+    def __init__(self, matcher: Matcher, orbits: Orbits | None, most: int) -> None:
         super().__init__(matcher, WHOLE)
-        self._twins: Final = twins
+        self._orbits: Final = orbits
         self._most: Final = most
         self._entered: dict[int, int] = {}
         self._ways = 1
         self.all: Final[list[Found]] = []
 
     def rank(self, node: Node) -> int:
-        return node.serial if self._twins is None else self._twins.ranks[node]
+        return node.serial if self._orbits is None else self._orbits.ranks[node]
 
     def take(self, node: Node, position: int) -> bool:
-        seats = None if self._twins is None else self._twins.seats.get(node)
-        if seats is None:
+        within = None if self._orbits is None else self._orbits.within.get(node)
+        if within is None:
             return self.extend(position + 1)
         entered, ways = self._entered, self._ways
         self._entered = entered.copy()
-        self._ways *= ways_to_enter(seats, self._entered)
+        self._ways *= ways_to_enter(within, self._entered)
         is_ended = self._ways > 0 and self.extend(position + 1)
         self._entered, self._ways = entered, ways
         return is_ended
@@ -80,8 +80,8 @@ class CountingSearch(Search):
     def found(self, choices: list[list[Link]], values: Values) -> bool:
         nodes = self.nodes
         ways, shares = self._ways * closed_images(self.matcher.pattern, choices), 1
-        # Any node of an orbit could have had the lowest rank. Where several tie, the search meets each as the first.
-        for orbit in self.matcher.orbits:
+        # Any of some like nodes could have had the lowest rank. Where several tie, the search meets each as the first.
+        for orbit in self.matcher.chain:
             lowest = self.rank(nodes[orbit[0]])
             ways *= len(orbit)
             shares *= len([node for node in orbit if self.rank(nodes[node]) == lowest])

@@ -8,7 +8,7 @@ from typing import Final, cast
 from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.engine import Agenda, Engine, State, Step
 from big2prism_runtime.graph.conditions import Test
-from big2prism_runtime.graph.counting import CountingSearch, Found, Twins
+from big2prism_runtime.graph.counting import CountingSearch, Found, Orbits
 from big2prism_runtime.graph.embedding import orders
 from big2prism_runtime.graph.form import Form, Scribe
 from big2prism_runtime.graph.match import Matcher
@@ -66,7 +66,7 @@ class GraphEngine(Engine):
         self._palette: Final[Palette] = {}
         self._agendas: Final[dict[tuple[int, ...], Agenda]] = {}
         self._loaded: State | None = None
-        self._twins: Twins | None = None
+        self._orbits: Orbits | None = None
         self._effort = 0
 
     def state_of(self, bigraph: Bigraph) -> State:
@@ -99,7 +99,7 @@ class GraphEngine(Engine):
             graph, form = self._graph, cast(_Written, state).form
             self._loaded = graph.formerly = None
             self._scribe.read(form, graph)
-            self._twins = Twins(graph) if form.has_ties else None
+            self._orbits = Orbits(graph) if form.has_ties else None
             self._loaded, graph.formerly = state, {}
             self._effort += _EFFORT_PER_NODE * state.size
 
@@ -112,7 +112,7 @@ class GraphEngine(Engine):
 
     def _search(self, state: State, matcher: Matcher, most: int) -> list[Found]:
         self._load(state)
-        search = CountingSearch(matcher, self._twins, most)
+        search = CountingSearch(matcher, self._orbits, most)
         search.run()
         return search.all
 

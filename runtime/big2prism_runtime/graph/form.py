@@ -40,7 +40,7 @@ class Form:
         self.invariant: Final = invariant
         self.names: Final = names
         self.depth: Final = depth
-        # Whether two siblings may be twins.
+        # Whether two siblings may be able to trade places.
         self.has_ties: Final = has_ties
 
 

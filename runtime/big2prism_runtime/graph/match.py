@@ -7,8 +7,8 @@ from typing import Final
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.embedding import Scope, link_choices, same_place
 from big2prism_runtime.graph.nodes import NO_NODE, Link, Node
-from big2prism_runtime.graph.orbits import orbits
 from big2prism_runtime.graph.pattern import NO_SLOT, Pattern, Shape
+from big2prism_runtime.graph.stabilisers import stabiliser_chain
 from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.system import Rule
 
@@ -42,7 +42,7 @@ class Matcher:
 
     def __init__(self, pattern: Pattern, rule: Rule | None = None) -> None:
         self.pattern: Final = pattern
-        self.orbits: Final = orbits(pattern.bigraph, rule)
+        self.chain: Final = stabiliser_chain(pattern.bigraph, rule)
         self._routes: Final[dict[int, list[Stop]]] = {}
 
     def is_plausible(self) -> bool:
@@ -60,8 +60,8 @@ class Matcher:
     def _route_from(self, first: Shape) -> list[Stop]:
         """Next comes the node with the tightest ties, and a node like no other before like ones."""
         shapes = self.pattern.shapes
-        led = {orbit[0]: orbit for orbit in self.orbits}
-        leader = {node: orbit[0] for orbit in self.orbits for node in orbit[1:]}
+        led = {orbit[0]: orbit for orbit in self.chain}
+        leader = {node: orbit[0] for orbit in self.chain for node in orbit[1:]}
         ties = {shape.number: 0 if shape.number in led or shape.number in leader else 1 for shape in shapes}
         earlier: dict[int, Shape] = {}
         route: list[Stop] = []

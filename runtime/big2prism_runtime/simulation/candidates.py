@@ -13,10 +13,10 @@ from big2prism_runtime.graph.pattern import Pattern
 from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.simulation.circuit import Draw, Product, Serials, Sum, first_of
 from big2prism_runtime.simulation.joins import plan
+from big2prism_runtime.simulation.layout import TOP, only_likes_overlap, vertices_of
 from big2prism_runtime.simulation.listing import Listing, is_unwieldy, whole_part
 from big2prism_runtime.simulation.outlook import Outlook
 from big2prism_runtime.simulation.rows import table_of
-from big2prism_runtime.simulation.seats import TOP, only_likes_overlap, seats_of
 from big2prism_runtime.simulation.tables import Reader, Table
 from big2prism_runtime.system import Rule
 
@@ -55,10 +55,10 @@ class Index:
         self._top: Final = top
         self.carries_values: Final = carries_values or is_listed
         self.tables: Final = _all_below(top)
-        seats = seats_of(pattern, root)
-        self._seats: Final = seats
+        vertices = vertices_of(pattern, root)
+        self._vertices: Final = vertices
         self._chosen: Final[list[Product]] = []
-        self._taken: Final = [0] * len(seats)
+        self._taken: Final = [0] * len(vertices)
         self._work = 0
         self._best: Serials | None = None
         self.nodes: Final = [NO_NODE] * len(pattern.shapes)
@@ -69,13 +69,15 @@ class Index:
         self._is_ambiguous: Final = any([len(shape.bundles) > 1 for shape in pattern.shapes])
         # Whether a candidate can fail, or stop failing, while its products stay as they are.
         self.depends_on_surroundings: Final = self._may_nest or self._is_irregular
-        has_ties = any([seat.ties for seat in seats])
-        self._has_checks: Final = has_ties or any([seat.rivals for seat in seats])
+        has_ties = any([vertex.ties for vertex in vertices])
+        self._has_checks: Final = has_ties or any([vertex.rivals for vertex in vertices])
         self.fails_only_by_overlap: Final = not (self.depends_on_surroundings or self._is_ambiguous or has_ties)
-        self.only_likes_overlap: Final = only_likes_overlap(seats)
+        self.only_likes_overlap: Final = only_likes_overlap(vertices)
         self.is_exact: Final = self.fails_only_by_overlap and not self._has_checks
         # How many candidates each stands for that a search meets.
-        self.orders_of_likes: Final = top.scale * prod([factorial(seat.copies) for seat in seats if not seat.copy])
+        self.orders_of_likes: Final = top.scale * prod(
+            [factorial(vertex.copies) for vertex in vertices if not vertex.copy]
+        )
 
     def make_granular(self) -> None:
         """Each node or key at the top gets a sum of its own, which can be set aside or counted alone."""
@@ -89,17 +91,17 @@ class Index:
 
     def pick(self, top: Sum, draw: Draw) -> bool:
         """Takes each candidate with the same chance. False if it overlaps or disagrees with itself."""
-        chosen, seats = self._chosen, self._seats
+        chosen, vertices = self._chosen, self._vertices
         chosen.clear()
-        while len(chosen) < len(seats):
-            seat = seats[len(chosen)]
-            chosen.append((top if seat.above == TOP else chosen[seat.above].factors[seat.factor]).pick(draw))
-            for first in seat.ends:
+        while len(chosen) < len(vertices):
+            vertex = vertices[len(chosen)]
+            chosen.append((top if vertex.above == TOP else chosen[vertex.above].factors[vertex.factor]).pick(draw))
+            for first in vertex.ends:
                 if self._repeats(first):
                     del chosen[first:]
                     break
         if self._has_checks:
-            for position in range(len(seats)):
+            for position in range(len(vertices)):
                 if not self._fits(position):
                     return False
         self._read_off()
@@ -107,29 +109,29 @@ class Index:
 
     def _repeats(self, first: int) -> bool:
         """Whether a like branch has taken the same as an earlier one. The sums have not counted that."""
-        chosen, seat = self._chosen, self._seats[first]
-        for earlier in range(first - seat.copy * seat.span, first, seat.span):
-            if chosen[earlier] is chosen[first] and chosen[earlier : earlier + seat.span] == chosen[first:]:
+        chosen, vertex = self._chosen, self._vertices[first]
+        for earlier in range(first - vertex.copy * vertex.span, first, vertex.span):
+            if chosen[earlier] is chosen[first] and chosen[earlier : earlier + vertex.span] == chosen[first:]:
                 return True
         return False
 
     def _fits(self, position: int) -> bool:
-        chosen, seat = self._chosen, self._seats[position]
+        chosen, vertex = self._chosen, self._vertices[position]
         product = chosen[position]
-        for rival in seat.rivals:
+        for rival in vertex.rivals:
             if chosen[rival].node is product.node:
                 return False
-        for tie in seat.ties:  # noqa: SIM110 - a loop is much faster here
-            if chosen[tie.seat].cells[tie.other_cell] != product.cells[tie.cell]:
+        for tie in vertex.ties:  # noqa: SIM110 - a loop is much faster here
+            if chosen[tie.vertex].cells[tie.other_cell] != product.cells[tie.cell]:
                 return False
         return True
 
     def _read_off(self) -> None:
         for position, product in enumerate(self._chosen):
-            seat, cells = self._seats[position], product.cells
-            for cell in seat.nodes:
+            vertex, cells = self._vertices[position], product.cells
+            for cell in vertex.nodes:
                 self.nodes[cell.number] = cast(Node, cells[cell.position])
-            for cell in seat.links:
+            for cell in vertex.links:
                 self.links[cell.number] = cast(Link, cells[cell.position])
 
     def share(self) -> int | Fraction:
@@ -165,16 +167,16 @@ class Index:
 
     def _extend(self, top: Sum, visitor: Visitor, ranked: bool) -> bool:
         chosen, position = self._chosen, len(self._chosen)
-        if position == len(self._seats):
+        if position == len(self._vertices):
             self._read_off()
             approved = visitor.visit()
             if approved and ranked:
                 self._best = self._earliest()
             return visitor.is_done or (approved and not ranked)
-        seat = self._seats[position]
-        members = (top if seat.above == TOP else chosen[seat.above].factors[seat.factor]).members
-        first = self._taken[position - seat.span] + 1 if seat.copy else 0
-        for index in range(first, len(members) - seat.copies + seat.copy + 1):
+        vertex = self._vertices[position]
+        members = (top if vertex.above == TOP else chosen[vertex.above].factors[vertex.factor]).members
+        first = self._taken[position - vertex.span] + 1 if vertex.copy else 0
+        for index in range(first, len(members) - vertex.copies + vertex.copy + 1):
             self._work += 1
             if self._work % _WORK_BETWEEN_REPORTS == 0:
                 allow_interrupt()
@@ -197,10 +199,10 @@ class Index:
         last = len(chosen) - 1
         serials = [product.node.serial for product in chosen[:last] if product.node is not NO_NODE]
         serials.extend(first_of(chosen[last]))
-        for seat in self._seats[last + 1 :]:
-            if seat.above < last:
-                members = chosen[seat.above].factors[seat.factor].members
-                serials.extend(first_of(members[min(seat.copy, len(members) - 1)]))
+        for vertex in self._vertices[last + 1 :]:
+            if vertex.above < last:
+                members = chosen[vertex.above].factors[vertex.factor].members
+                serials.extend(first_of(members[min(vertex.copy, len(members) - 1)]))
         serials.sort()
         return tuple(serials)
 

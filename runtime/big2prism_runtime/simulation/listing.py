@@ -44,7 +44,7 @@ class Listing(Table):
         super().__init__(part, None, reader, ranked, None)
         self.matcher: Final = Matcher(pattern, rule)
         self.depends_on = _ANY_CHANGE
-        self.scale = prod([len(orbit) for orbit in self.matcher.orbits])
+        self.scale = prod([len(orbit) for orbit in self.matcher.chain])
         self.slots.extend(range(pattern.slot_count))
         self.own_cells.extend(range(len(part.variables) - pattern.slot_count, len(part.variables)))
 

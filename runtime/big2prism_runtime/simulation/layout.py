@@ -1,4 +1,4 @@
-"""A join tree laid out in a row: a seat for each product that a candidate takes, with what must be checked there."""
+"""A join tree in a row, with like branches spelled out, and with what a candidate must pass at each vertex."""
 
 from __future__ import annotations
 
@@ -20,16 +20,16 @@ class Cell:
 
 
 class Tie:
-    """A cell that must equal a cell in an earlier seat."""
+    """A cell that must equal a cell in an earlier vertex."""
 
-    def __init__(self, cell: int, seat: int, other_cell: int) -> None:
+    def __init__(self, cell: int, vertex: int, other_cell: int) -> None:
         self.cell: Final = cell
-        self.seat: Final = seat
+        self.vertex: Final = vertex
         self.other_cell: Final = other_cell
 
 
-class Seat:
-    """Its product comes from one factor of the product in the seat `above`."""
+class Vertex:
+    """Its product comes from one factor of the product in the vertex `above`."""
 
     def __init__(self, part: Part, above: int, factor: int, copy: int, copies: int) -> None:
         self.part: Final = part
@@ -42,50 +42,50 @@ class Seat:
                 self.nodes.append(Cell(position, number))
             elif kind == "link":
                 self.links.append(Cell(position, number))
-        # Which of how many like branches it is the top of, and how many seats each of those takes.
+        # Which of how many like branches it is the top of, and how many vertices each of those takes.
         self.copy: Final = copy
         self.copies: Final = copies
         self.span: Final = len(part.all_below())
-        # The first seats of the like branches that end here and have an earlier like.
+        # The first vertices of the like branches that end here and have an earlier like.
         self.ends: Final[list[int]] = []
-        # The earlier seats that may have the same node.
+        # The earlier vertices that may have the same node.
         self.rivals: Final[list[int]] = []
         self.ties: Final[list[Tie]] = []
 
 
-def seats_of(pattern: Pattern, root: Part) -> list[Seat]:
-    seats: list[Seat] = []
-    _add(seats, Seat(root, TOP, 0, 0, 1))
+def vertices_of(pattern: Pattern, root: Part) -> list[Vertex]:
+    vertices: list[Vertex] = []
+    _add(vertices, Vertex(root, TOP, 0, 0, 1))
     parts = root.all_below()
     for one, other, variable in loose_ends(root):
         tie = Tie(other.variables.index(variable), parts.index(one), one.variables.index(variable))
-        seats[parts.index(other)].ties.append(tie)
+        vertices[parts.index(other)].ties.append(tie)
     for number, part in enumerate(parts):
         for earlier in range(number):
             mine, theirs = part.shape, parts[earlier].shape
             if mine is not None and theirs is not None and may_coincide(pattern, mine, pattern, theirs):
-                seats[number].rivals.append(earlier)
-    return seats
+                vertices[number].rivals.append(earlier)
+    return vertices
 
 
-def _add(seats: list[Seat], seat: Seat) -> None:
-    number = len(seats)
-    seats.append(seat)
-    for position, branch in enumerate(seat.part.branches):
+def _add(vertices: list[Vertex], vertex: Vertex) -> None:
+    number = len(vertices)
+    vertices.append(vertex)
+    for position, branch in enumerate(vertex.part.branches):
         for copy, like in enumerate([branch, *branch.likes]):
-            _add(seats, Seat(like, number, position, copy, 1 + len(branch.likes)))
-    if seat.copy:
-        seats[-1].ends.append(number)
+            _add(vertices, Vertex(like, number, position, copy, 1 + len(branch.likes)))
+    if vertex.copy:
+        vertices[-1].ends.append(number)
 
 
-def only_likes_overlap(seats: list[Seat]) -> bool:
-    """Whether two seats can only have one node if two like branches at the top have one node as their own tops."""
-    for number, seat in enumerate(seats):
-        top = seat
-        while top.above > 0 and _is_child(top.part, seats[top.above].part):
-            top = seats[top.above]
+def only_likes_overlap(vertices: list[Vertex]) -> bool:
+    """Whether two vertices can only have one node if two like branches at the top have one node as their own tops."""
+    for number, vertex in enumerate(vertices):
+        top = vertex
+        while top.above > 0 and _is_child(top.part, vertices[top.above].part):
+            top = vertices[top.above]
         likes = range(number - top.copy * top.span, number, top.span)
-        if seat.rivals and (top.above != 0 or seat.rivals != list(likes)):
+        if vertex.rivals and (top.above != 0 or vertex.rivals != list(likes)):
             return False
     return True
 

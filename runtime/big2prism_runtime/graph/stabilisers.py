@@ -8,7 +8,7 @@ from big2prism_runtime.refinement import cells_of, refine
 from big2prism_runtime.system import Rule
 
 
-def orbits(pattern: Bigraph, rule: Rule | None) -> list[list[int]]:
+def stabiliser_chain(pattern: Bigraph, rule: Rule | None) -> list[list[int]]:
     """A chain of stabilisers (Grochow and Kellis, 2007) of the pattern, or of the whole rule if it is a redex.
 
     Each list has a node, and then the others that a symmetry can take it to while the first nodes of all earlier

@@ -1,1 +1,0 @@
-"""The general engine, for systems with sharing or inner names."""
