@@ -65,7 +65,7 @@ def test_a_long_run_strategy():
 
 @pytest.mark.parametrize(
     "model, formula, cause",
-    [(SEND, 'Pmax=? [ F<=3 "delivered" ]', "steps left"), (SENSORS, 'P=? [ F "all_failed" ]', "needs an MDP")],
+    [(SEND, 'Pmax=? [ G F "delivered" ]', "path so far"), (SENSORS, 'P=? [ F "all_failed" ]', "needs an MDP")],
 )
 def test_a_property_without_a_strategy_says_so(cli, tmp_path, model, formula, cause):
     code, _, err = cli("check", model, "--prop", formula, "--strategy", "best.csv")

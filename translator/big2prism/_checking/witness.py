@@ -4,40 +4,54 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from big2prism._checking.checker import Checker
-from big2prism._checking.formulas import is_next
 from big2prism._checking.results import Witness
 from big2prism._markov.chain import Chain
 from big2prism._markov.graph import POSSIBLY, SURELY, Graph, Until
+from big2prism._markov.names import Names
+from big2prism._markov.sparse import Vector
+from big2prism._properties.paths import has_budget, is_next
 from big2prism._properties.syntax import Node, Operation, Query, Temporal
 
 
-def find_witness(checker: Checker, formula: Node) -> Witness:
+def traced_query(formula: Node) -> Node:
     while isinstance(formula, Operation) and formula.op == "!":
         formula = formula.operands[0]
+    return formula
+
+
+def find_witness(checker: Checker, formula: Node, names: Names, under: str = "") -> Witness:
+    """`under` names the strategy that the checker's model follows."""
+    formula = traced_query(formula)
+    if isinstance(formula, Query) and has_budget(formula.body):
+        return Witness("no trace: a bound on a reward has one only with Pmin or Pmax", ())
     until = _until(checker, formula) if isinstance(formula, Query) else None
     if not isinstance(formula, Query) or until is None:
         return Witness("no trace: this property has no single target", ())
-    graph, chain = checker.graph, checker.layout.chain
+    graph, chain, under = checker.graph, checker.layout.chain, under and f" {under}"
     # E asks for a path that satisfies the formula, and A for one that does not.
     must_avoid = formula.operator == ("E" if until.negated else "A")
-    until, target = until._replace(negated=False), "a violation" if until.negated else "the target"
-    if must_avoid and not graph.holds(until, SURELY)[0]:
+    target = ("a violation" if until.negated else "the target") + under
+    until, in_time = until._replace(negated=False), " in time" * (until.upper is not None)
+    reachable = graph.holds(until, POSSIBLY)[0]
+    if (must_avoid and not graph.holds(until, SURELY)[0]) or (under and not reachable):
         states = _avoiding_path(graph, until)
         ending = ", and goes round from its last state" if states[-1] in states[:-1] else ""
-        return _witness(
-            chain, f"a path that never reaches {target}{' in time' * (until.upper is not None)}{ending}", states
-        )
-    if not graph.holds(until, POSSIBLY)[0]:
-        return Witness(f"no trace: no path reaches {target}{' in time' * (until.upper is not None)}", ())
+        return witness(chain, names, f"a path that never reaches {target}{in_time}{ending}", states)
+    if not reachable:
+        return Witness(f"no trace: no path reaches {target}{in_time}", ())
     if chain.kind != "mdp" and formula.operator not in "EA" and not until.lower:
-        states, probability = _most_likely_path(checker, until)
-        if until.upper is None or len(states) - 1 <= until.upper:
-            return _witness(chain, f"a most likely path to {target}, with probability {probability:.6g}", states)
-    return _witness(chain, f"a shortest path to {target}", _shortest_path(graph, until))
+        # An unexplored state lies past the bound, and so does a likelier path through it.
+        ends = until._replace(goal=until.goal | (checker.layout.mask(chain.frontier) & until.through))
+        states, probability = most_likely_path(graph, checker.layout.entries(checker.model).floats(), ends)
+        if until.goal[states[-1]] and (until.upper is None or len(states) - 1 <= until.upper):
+            return witness(chain, names, f"a most likely path to {target}, with probability {probability:.6g}", states)
+    return witness(chain, names, f"a shortest path to {target}", _shortest_path(graph, until))
 
 
 def _until(checker: Checker, query: Query) -> Until | None:
@@ -47,20 +61,30 @@ def _until(checker: Checker, query: Query) -> Until | None:
     elif query.operator == "R" and not (isinstance(body, Temporal) and body.op == "F"):
         return None
     until = checker.until(body)
-    if until and checker.layout.chain.kind == "ctmc" and not is_next(body) and until.upper != 0:
+    if (
+        until
+        and checker.layout.chain.definition.markov_kind in ("ctmc", "ma")
+        and not is_next(body)
+        and until.upper != 0
+    ):
         # In continuous time, any path can be taken at any pace.
         return until._replace(lower=0, upper=None)
     return until
 
 
-def _witness(chain: Chain, description: str, states: list[int]) -> Witness:
-    steps = [("", 0, chain.term(0))]
-    for source, target in zip(states, states[1:], strict=False):
-        position = chain.successors(source).index(target)
-        firings = [c.firings[c.positions.index(position)] for c in chain.choices(source) if position in c.positions]
+def witness(chain: Chain, names: Names, description: str, states: list[int], taken: Sequence[int] = ()) -> Witness:
+    """`taken` has the number of the choice at each step. Without it, a step takes the first action that fits."""
+    steps, actions = [("", 0, chain.term(0))], [""]
+    for step, (source, target) in enumerate(pairwise(states)):
+        position, choices = chain.successors(source).index(target), chain.choices(source)
+        fitting = [choices[taken[step]]] if taken else [choice for choice in choices if position in choice.positions]
+        # In a brs, the actions are the rules themselves.
+        action = "" if chain.definition.kind == "brs" else names.action(fitting[0].action)
+        firings = [choice.firings[choice.positions.index(position)] for choice in (fitting[:1] if action else fitting)]
         rules = chain.rules_text(tuple(fired for firing in firings for fired in firing))
-        steps.append((rules or "(deadlock)", target, chain.term(target)))
-    return Witness(description, tuple(steps))
+        steps.append((rules or "(deadlock)", chain.origins[target] if chain.original else target, chain.term(target)))
+        actions.append(action)
+    return Witness(description, tuple(steps), tuple(actions) if any(actions) else ())
 
 
 def _shortest_path(graph: Graph, until: Until) -> list[int]:
@@ -88,10 +112,10 @@ def _avoiding_path(graph: Graph, until: Until) -> list[int]:
     return states
 
 
-def _most_likely_path(checker: Checker, until: Until) -> tuple[list[int], float]:
-    _, _, entry_starts, targets = checker.layout.structure
-    weights = checker.layout.entries(checker.model).floats()
-    useful = ~checker.graph.unable_to_reach(until.goal, until.through)
+def most_likely_path(graph: Graph, weights: Vector, until: Until) -> tuple[list[int], float]:
+    """Each state has one choice."""
+    _, _, entry_starts, targets = graph.structure
+    useful = ~graph.unable_to_reach(until.goal, until.through)
     parents: dict[int, int] = {}
     waiting = [(0.0, 0, -1)]
     while True:

@@ -11,6 +11,7 @@ import big2prism_casestudies
 from big2prism._base.errors import InputError, suggestion
 from big2prism._base.source import printable, read_source
 from big2prism._regression.check import Check, flattened
+from big2prism._regression.fronts import WeightedFront
 from big2prism._regression.plots import Plot
 from big2prism._regression.structure import SameChain, Size
 from big2prism._regression.symbolic import ClosedForm, Threshold
@@ -23,6 +24,7 @@ _KINDS: dict[str, type[Check]] = {
     "size": Size,
     "same_chain": SameChain,
     "values": Values,
+    "front": WeightedFront,
     "trend": Trend,
     "closed_form": ClosedForm,
     "threshold": Threshold,

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from big2prism._checking.results import interval_text
 from big2prism._loading import load
 from big2prism._regression.check import Check, Figure, Finding, flattened, point_text, points
 
@@ -15,17 +16,20 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True, kw_only=True)
 class Values(Check):
-    """`expected` has the value of each property for each point in turn, within the relative `tolerance`."""
+    """`expected` has the value of each property for each point in turn, within the relative `tolerance`.
+    A result with an interval must hold it instead, and be no wider than `precision`.
+    """
 
     property: str | list[str]
     expected: object
     tolerance: float = TOLERANCE
     round_to_digits: int | None = None
+    precision: float | None = None
 
     def run(self) -> Finding:
         formulas, settings = list(flattened(self.property)), points(self.constants)
         if self.round_to_digits is None:
-            by_formula = load(self.model).check(formulas, self.constants)
+            by_formula = load(self.model).check(formulas, self.constants, precision=self.precision)
             results = [result for first in range(len(settings)) for result in by_formula[first :: len(settings)]]
         else:
             from big2prism._regression.rounding import check_rounded
@@ -35,7 +39,11 @@ class Values(Check):
         for expected, result in self.paired(self.expected, results):
             name = " at ".join(filter(None, [result.property, point_text(result.constants)]))
             value = float(result.value)
-            figures.append(Figure(name, expected, value, math.isclose(value, expected, rel_tol=self.tolerance)))
+            agrees = math.isclose(value, expected, rel_tol=self.tolerance)
+            if result.interval:
+                (low, high), slack = result.interval, self.tolerance * abs(expected)
+                agrees = low - slack <= expected <= high + slack and high - low <= (self.precision or slack)
+            figures.append(Figure(name, expected, interval_text(result.interval) if result.interval else value, agrees))
         return Finding(figures)
 
 

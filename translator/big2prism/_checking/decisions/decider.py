@@ -9,7 +9,7 @@ from functools import cached_property
 from big2prism._base.errors import InputError, LimitError
 from big2prism._checkers.questions import Engine
 from big2prism._checking.decisions.solver import Solver
-from big2prism._checking.decisions.witness import find_witness, traced_query
+from big2prism._checking.witness import find_witness, traced_query
 from big2prism._checking.front import DIGITS, Front
 from big2prism._checking.request import Request
 from big2prism._checking.results import Result, Witness
