@@ -4,7 +4,7 @@ from math import exp, log
 import pytest
 
 import big2prism
-from decision_models import model, value
+from decisions.tables import model, value
 
 # After a wait, the way to 4 is quick but ends in 5 half of the time, or slow but sure.
 RACE = {

@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 
 import big2prism
-from decision_models import chances, model, random_table, value
+from decisions.tables import chances, model, random_table, value
 
 # Both rules lead to state 1, and on average they take 5.
 UNEVEN = {0: {"": [(1, 1, 1), (1, 2, 7)]}}

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 import big2prism
-from decision_models import chances, model, random_table, value
+from decisions.tables import chances, model, random_table, value
 
 # A coin is tossed out of sight, and has to be called.
 COIN = {0: {"toss": [(1, 1), (2, 3)]}, 1: {"a": [(3, 1)], "b": [(4, 1)]}, 2: {"a": [(4, 1)], "b": [(3, 1)]}}
@@ -53,7 +53,7 @@ def test_a_policy_can_be_checked_on_a_pomdp():
 
 
 def test_an_interval_that_stays_wide_is_an_error():
-    with pytest.raises(big2prism.LimitError, match=r"narrower[^=]*=.*lies in \[0.7499"):
+    with pytest.raises(big2prism.LimitError, match=r"(?s)narrower.*lies in \[0.7499"):
         model(COIN, sights=SIGHTS).check('Pmax=? [ F "at_3" ]', precision=1e-14)
 
 

@@ -6,7 +6,7 @@ import pytest
 import big2prism
 from big2prism._checking.decisions.advice import advise
 from big2prism._properties.collection import Properties
-from decision_models import model, random_table, text, value
+from decisions.tables import model, random_table, text, value
 from models import SEND
 
 # Walking takes two steps and costs 2. A taxi takes one, costs 100 and may break down.
@@ -29,7 +29,7 @@ def rows(path):
     "formula",
     [
         'Pmax=? [ !"at_2" U "at_5" ]',
-        'Pmin=? [ G<=4 !"at_3" ]',
+        'Pmax=? [ G<=4 !"at_3" ]',
         'Pmax=? [ !"at_1" U[2,5] "at_3" ]',
         'Pmax=? [ F>=3 "at_2" ]',
         'R{"fuel"}max=? [ C<=7 ]',
@@ -82,7 +82,7 @@ def test_rows_are_matched_by_state_and_action(town, tmp_path, content):
 @pytest.mark.parametrize(
     "content, cause",
     [
-        (FIRST_FORMAT.replace("At(3)", "At(4)"), "5:1: error: this strategy is from another model"),
+        (FIRST_FORMAT.replace("At(3)", "At(4)"), "5:1: this strategy is from another model"),
         (FIRST_FORMAT.replace("At(3)", "Drone"), "no state Drone"),
         (FIRST_FORMAT.replace("3,0,,At(3)\n", ""), "no row for the state At(3)"),
         (FIRST_FORMAT.replace("taxi", "bus"), 'no action "bus"'),

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 import big2prism
-from decision_models import chances, model, random_table, text, value
+from decisions.tables import chances, model, random_table, text, value
 
 # Quick and thirsty, slow and thrifty, or a compromise that beats mixing the two.
 ROUTES = {0: {"fast": [(1, 1, 1, 9)], "fair": [(1, 1, 3, 3)], "slow": [(1, 1, 9, 1)], "poor": [(1, 1, 8, 8)]}}

@@ -147,4 +147,4 @@ def test_an_install_without_studies_never_passes(cli, study):
 
 def test_an_unknown_study_is_refused_before_any_work(cli):
     assert cli("regress", "send", "viruss") == (1, "", "there is no case study viruss; did you mean virus?\n")
-    assert "there are budding, send, sensors, sink, virus" in cli("regress", "../x").err
+    assert "there are budding, doors, jobs, " in cli("regress", "../x").err

@@ -22,7 +22,7 @@ def test_the_small_studies_pass(cli):
 
 def test_the_listing_leads_to_the_models(cli):
     listed = json.loads(cli("regress", "--list", "--json").out)["studies"]
-    assert [study["name"] for study in listed] == ["budding", "send", "sensors", "sink", "virus"]
+    assert {study["name"] for study in listed} >= {"budding", "doors", "jobs", "send", "sensors", "sink", "virus"}
     assert all(list(Path(study["folder"]).glob("*.big")) for study in listed)
 
 

@@ -76,7 +76,7 @@ def values_in_time(setting: Setting, query: Query) -> Vector:
     while True:
         values = _values(setting, query, floor)
         if not values[0] or abs(values[0]) * _FIRST_FLOOR * 1e4 >= floor or floor < _SMALLEST:
-            return values
+            return values if query.reward else np.clip(values, 0, 1)
         floor = abs(values[0]) * _FIRST_FLOOR
 
 
@@ -106,5 +106,4 @@ def _values(setting: Setting, query: Query, floor: float) -> Vector:
         values = _Flow(setting, through & ~goal, nothing, maximise).after(goal ^ negated, upper - lower, floor)
     if lower:
         values = _Flow(setting, through, nothing, maximise).after(np.where(through, values, negated), lower, floor)
-    clipped: Vector = np.clip(values, 0, 1)
-    return clipped
+    return values
