@@ -23,7 +23,7 @@ def text(table, labels=None, sights=None, kind="abrs"):
     rules, actions, rewards = [], {}, {"time": [], "fuel": []}
     for source, choices in table.items():
         for action, steps in choices.items():
-            for step in map(lambda step: Step(*step), steps):
+            for step in (Step(*step) for step in steps):
                 name = f"r{len(rules)}"
                 rules.append(f"react {name} = {state(source)} -[{step.weight}]-> {state(step.target)};")
                 actions.setdefault(action, []).append(name)

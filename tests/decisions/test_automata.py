@@ -51,7 +51,12 @@ def test_values():
 
 def test_the_long_run_counts_time():
     repair = automaton(REPAIR)
-    formulas = ['Smax=? [ "at_0" ]', 'Smin=? [ "at_0" ]', 'R{"fuel"}max=? [ S ]', 'multi(Smax=? [ "at_0" ], R{"fuel"}<=2 [ S ])']
+    formulas = [
+        'Smax=? [ "at_0" ]',
+        'Smin=? [ "at_0" ]',
+        'R{"fuel"}max=? [ S ]',
+        'multi(Smax=? [ "at_0" ], R{"fuel"}<=2 [ S ])',
+    ]
     assert [result.value for result in repair.check(formulas)] == pytest.approx([0.8, 0.5, 4, 0.65])
     strategy = repair.check(formulas[0], strategy=True)[0].strategy
     assert value(repair, 'R{"fuel"}=? [ S ]', follow=strategy) == pytest.approx(4)

@@ -21,7 +21,10 @@ def test_bounds_agree_with_a_recursion(seed):
         if state not in table:
             return int(state == 5 and fuel_owed <= 0)
         return pick(
-            sum(p * best(pick, s.target, time_left - s.time, fuel_owed - s.fuel, steps_left - 1) for s, p in chances(steps))
+            sum(
+                p * best(pick, s.target, time_left - s.time, fuel_owed - s.fuel, steps_left - 1)
+                for s, p in chances(steps)
+            )
             for steps in table[state].values()
         )
 

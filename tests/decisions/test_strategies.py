@@ -61,7 +61,10 @@ def test_the_file_has_values_and_says_what_is_reached(town, tmp_path):
 
 def test_a_bounded_strategy_goes_by_the_steps_left(town, tmp_path):
     town('Pmax=? [ F<=5 "at_2" ]', "--strategy", "best.csv")
-    start = [[row[c] for c in ("action", "steps_left", "down_to", "value", "reached")] for row in rows(tmp_path / "best.csv")[:2]]
+    start = [
+        [row[c] for c in ("action", "steps_left", "down_to", "value", "reached")]
+        for row in rows(tmp_path / "best.csv")[:2]
+    ]
     assert start == [["walk", "5", "2", "1", "true"], ["taxi", "1", "1", "0.75", "false"]]
     assert town('R{"clock"}=? [ C ]', "--follow", "best.csv").out.endswith("= 2\n")
 

@@ -49,7 +49,9 @@ def test_optima_and_fronts_agree_with_a_linear_program(seed):
     expected = linprog(time, [fuel, -wins], [fuel_bound, -0.4], **equations).fun
     assert bounded.value == pytest.approx(math.nan if expected is None else expected, rel=1e-7, nan_ok=True)
     for weights in itertools.product([0, 1, 3], [0, -1], [0, -7]):
-        gap = (np.array(three.front.points) @ weights).min() - linprog(weights @ np.array([time, fuel, wins]), **equations).fun
+        gap = (np.array(three.front.points) @ weights).min() - linprog(
+            weights @ np.array([time, fuel, wins]), **equations
+        ).fun
         assert -1e-8 <= gap <= np.abs(weights) @ three.front.error + 1e-8
 
 
@@ -93,7 +95,12 @@ def test_a_coarse_front_owns_up_to_its_error():
 def test_a_front_is_printed_and_saved(cli, tmp_path):
     (tmp_path / "m.big").write_text(text(ROUTES))
     code, out, _ = cli("check", "m.big", "--prop", BOTH, "--csv", "f.csv", "--plot", "f.svg")
-    assert code == 0 and [line.split() for line in out.splitlines()[2:]] == [["1", "9"], ["3", "3"], ["9", "1"], ["error", "0", "0"]]
+    assert code == 0 and [line.split() for line in out.splitlines()[2:]] == [
+        ["1", "9"],
+        ["3", "3"],
+        ["9", "1"],
+        ["error", "0", "0"],
+    ]
     header, *rows = csv.reader((tmp_path / "f.csv").read_text().splitlines())
     assert header[1] == f"{FUEL}min=? [ C ]" and rows[1] == ["3.0", "3.0", "0.0", "0.0"]
     assert "fuel" in (tmp_path / "f.svg").read_text()

@@ -9,10 +9,10 @@ from functools import cached_property
 from big2prism._base.errors import InputError, LimitError
 from big2prism._checkers.questions import Engine
 from big2prism._checking.decisions.solver import Solver
-from big2prism._checking.witness import find_witness, traced_query
 from big2prism._checking.front import DIGITS, Front
 from big2prism._checking.request import Request
 from big2prism._checking.results import Result, Witness
+from big2prism._checking.witness import find_witness, traced_query
 from big2prism._markov.layout import Layout
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.policy import Plan, policy_for, require_choices

@@ -87,7 +87,8 @@ class Hull:
         # The slack of one bound must not buy the margin that a strict one needs.
         slack = SLACK / 1e4 if any(bound.strict for bound in self._bounds) else SLACK
         origin = [
-            Fraction(least) + ((Fraction(abs(least) * SLACK) or _ALMOST_NOTHING) if strict else Fraction(-abs(least) * slack))
+            Fraction(least)
+            + ((Fraction(abs(least) * SLACK) or _ALMOST_NOTHING) if strict else Fraction(-abs(least) * slack))
             for _, least, strict in self._bounds
         ]
         return not origin or self._play(self._axes, origin, self._sizes(self._axes), 0).value >= 0

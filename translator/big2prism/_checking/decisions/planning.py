@@ -15,8 +15,8 @@ from big2prism._checking.decisions.process import TIE, Process
 from big2prism._checking.decisions.setting import Setting, body_op, without_delay
 from big2prism._checking.decisions.totals import optimum
 from big2prism._checking.decisions.watchers import Settled
-from big2prism._checking.witness import most_likely_path, witness
 from big2prism._checking.results import Value, Witness, value_text
+from big2prism._checking.witness import most_likely_path, witness
 from big2prism._markov.graph import Until
 from big2prism._markov.names import Names
 from big2prism._markov.policy import Plan
