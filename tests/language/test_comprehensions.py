@@ -100,6 +100,14 @@ def test_a_set_may_decide_the_shape_of_a_rule():
     assert steps(text) == {"A | B | B || {x}": 1}
 
 
+@pytest.mark.parametrize("argument", ["i", "_"])
+def test_a_long_recursion_over_the_argument_of_a_rule(argument):
+    chain = (
+        "fun big from(n, k) = (k == 0 ? N(n) : from(n + 1, k - 1)); fun react r(n) = N(n) -[1]-> from(n, 500) if n < 9;"
+    )
+    assert steps(model(chain, f"{{r({argument})}}", sets="int i = {1, 2};", start="N(2)")) == {"N(502)": 1}
+
+
 def test_a_name_that_is_declared_again_means_the_earlier_bigraph():
     assert start_of(model("big b = A; big b = b | B;", start="b")) == "A | B"
 

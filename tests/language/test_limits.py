@@ -70,10 +70,28 @@ def test_refusal(text, cause):
     assert cause in error_of(text).cause
 
 
-def test_a_recursion_that_branches_is_limited(monkeypatch):
-    monkeypatch.setattr("big2prism._language.bigraphs.MAX_RECURSIVE_CALLS", 1000)
-    text = model("fun big f(n) = (n == 0 ? 1 : f(n - 1) | f(n - 1));", start="f(50)")
-    assert "the recursion of f makes more than the limit of 1,000 calls" in error_of(text).cause
+@pytest.mark.parametrize(
+    ("declaration", "start", "cause"),
+    [
+        ("fun big f(n) = (n == 0 ? 1 : f(n - 1) | f(n - 1));", "f(60)", "limit of 200,000 calls"),
+        ("fun big f(n) = par(i in [1:1:10], N(i)) | f(n + 1);", "f(0)", "f is defined in terms of itself"),
+        ("", "par(i in [1:1:2000], j in [1:1:2000], (i == j ? A : B))", "2,000,000 nodes"),
+        ("", "par(i in [1:1:99_999], j in [1:1:i], P(i, j))", "2,000,000 nodes"),
+        ("fun big g(i) = par(9999, A);", "par(i in [1:1:9999], g(i))", "2,000,000 nodes"),
+        ("fun big g(i) = par(j in [1:1:9999] if j == i, A);", "par(i in [1:1:9999], g(i))", "5,000,000 rounds"),
+    ],
+)
+def test_what_will_pass_a_limit_is_refused_before_it_is_built(monkeypatch, declaration, start, cause):
+    monkeypatch.setattr("big2prism._language.definition.MAX_MODEL_SIZE", 100)
+    assert cause in error_of(model(declaration, start=start)).cause
+
+
+def test_the_limits_hold_where_nothing_was_foreseen(monkeypatch):
+    monkeypatch.setattr("big2prism._language.foresight._MOST_STEPS", 0)
+    monkeypatch.setattr("big2prism._language.bigraphs.MAX_RECURSIVE_CALLS", 3000)
+    declaration = "fun big f(n) = (n == 0 ? 1 : f(n - 1) | f(n - 1));"
+    assert "limit of 3,000 calls" in error_of(model(declaration, start="f(50)")).cause
+    assert "in terms of itself" in error_of(model(declaration, start="f(-1)")).cause
 
 
 def test_the_deepest_recursion():

@@ -44,6 +44,8 @@ def read(tmp_path):
         'source,target,weight,note\n0,1,0.5,"two\nlines, one comma"\n1,2,3,\n',
         "# Directed graph\n# Source\tTarget\tWeight\n0\t1\t0.5\n# the second\n1\t2\t3\n",
         "0,1,0.5\n1,2,3\n",
+        "Office network,,\n\n0,1,0.5\n1,2,3\n",
+        "source,target,weight\n0,1,\uff10\uff0e\uff15\n1,2,\uff13\n",
         "0;1;0,5\n\n1;2;3\n",
         "% a comment\n0 1 0.5 99\n1 2 3 99\n",
         "0 1 {'weight': 0.5}\n1 2 {'colour': 'red', 'weight': np.int64(3)}\n",
@@ -72,6 +74,9 @@ def test_a_header_alone_is_an_empty_table(read):
     ("text", "line", "cause"),
     [
         ("source,targit,weight\n0,1,2\n", 1, "there is no column target"),
+        ("to,from,cost\n0,1,2\n", 1, "there is no column source"),
+        ("to from\n0 1 2\n", 1, "there is no column source"),
+        ("source,target,weight\n0,1,0.5\n1,2,about 3\n", 3, "stands among numbers"),
         ("ann,bob,2\n", 1, "only a file of numbers alone may do without a header"),
         ("source,target,weight,Source\n0,1,2,3\n", 1, "two columns are called source"),
         ("source,target,weight\n0,1,0,5\n", 2, "it has 4 cells, but the header has 3"),

@@ -15,7 +15,7 @@ LAYERS = """
 _base
 _jobs
 _language
-_properties
+_properties _lexer
 _markov
 _formats
 _checkers

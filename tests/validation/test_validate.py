@@ -349,6 +349,12 @@ def test_a_reward_without_a_value_is_an_error(item):
     assert "division by zero" in validated(text, explore=True).errors[0].cause
 
 
+def test_a_misspelt_constant_in_a_reward():
+    more = "rewards c = {each q(sise)[size], q(sizes)[sizes], q(other)[1]};"
+    (warning,) = warned(model("int size = 1; fun big q(v) = N(v);", more=more))
+    assert warning == "sise is not declared, so it stands for any value; did you mean size?"
+
+
 def test_a_markov_automaton():
     declarations = "react go = A -[1]-> B; react back = B -[1]-> A; react late = A -[1]-> C; react quick = C -> A;"
     more = "actions = [go = {go, back}, idle = {quick}];"

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from big2prism._base.errors import counted, suggestion
+from big2prism._base.errors import counted
 from big2prism._base.limits import (
     MAX_CALL_DEPTH,
     MAX_DEPTH,
+    MAX_FORMULA_DEPTH,
+    MAX_FORMULA_SIZE,
     MAX_MODEL_SIZE,
     MAX_RECURSIVE_CALLS,
     MAX_TERM_SIZE,
     heavy_work,
 )
 from big2prism._base.source import Source
+from big2prism._language.foresight import Foresight, too_deep
 from big2prism._language.grammar import parse_alone
-from big2prism._language.links import family_of, has_vanished, link_name, link_names, note_vanished
+from big2prism._language.links import family_of, has_vanished, link_names, note_vanished, wired
 from big2prism._language.loops import Loops
 from big2prism._language.scope import Locals, Scope
 from big2prism._language.scope import SetDecidesStructureError as SetDecidesStructureError
@@ -56,6 +59,12 @@ def _has_tight_comma(scope: Scope, at: int, given: int, formals: tuple[str, ...]
     )
 
 
+def _overgrown(arguments: Iterable[Value]) -> Formula | None:
+    """A recursion adds to a formula over sets with each call, so a long one needs their values."""
+    formulas = (argument for argument in arguments if isinstance(argument, Formula) and not symbols_in(argument))
+    return next((f for f in formulas if f.depth > MAX_FORMULA_DEPTH // 2 or f.size > MAX_FORMULA_SIZE // 4), None)
+
+
 def parse_state(scope: Scope, text: str) -> Bigraph:
     """The state that a text stands for, such as one that `term_text` wrote."""
     source = Source(text, "<state>")
@@ -79,7 +88,8 @@ class Builder:
         # What a definition that is called sees: the parameters, but not the names that comprehensions bind.
         self._parameters: Locals = {}
         self._loops = Loops(scope)
-        self._is_foreseen = False
+        # The term that is being built and its parameters, until its cost has been looked at.
+        self._unforeseen: tuple[Term, Locals] | None = None
         self._work = 0
         self.slots: dict[Formula, int] = {}
         self.slot_places: list[int] = []
@@ -92,7 +102,7 @@ class Builder:
             self._spend_on(found, 1, term.at)
             self._work = 0
             return found
-        self._parameters = local
+        self._parameters, self._unforeseen = local, (term, local)
         with heavy_work():
             part = self._part(term, local)
         self._work = 0
@@ -193,6 +203,8 @@ class Builder:
         self._require_an_end(term)
         self._spend(term.at, 1)
         own = bind(scope, name, term.at, found.formals, [scope.evaluate(a, local) for a in term.arguments])
+        if name in self._calls and (grown := _overgrown(own.values())):
+            raise SetDecidesStructureError(grown.variables)
         outside = self._parameters
         self._parameters = with_callers(scope, found, own, outside, term.at)
         self._calls.append(name)
@@ -203,18 +215,30 @@ class Builder:
 
     def _require_an_end(self, call: Term) -> None:
         recurs = call.name in self._calls
-        self._recursive_calls += recurs
+        if recurs:
+            self._recursive_calls += 1
+            self._foresee(call)
         if len(self._calls) >= MAX_CALL_DEPTH:
-            cause = f"definitions call one another deeper than the limit of {MAX_CALL_DEPTH:,}"
-            if recurs:
-                cause = (
-                    f"the bigraph {call.name} is defined in terms of itself, deeper than the limit of "
-                    f"{MAX_CALL_DEPTH:,} calls; a recursion ends through a choice, as in (n == 0 ? 1 : ...)"
-                )
+            raise too_deep(self._scope, call, recurs)
+        self._require_few_calls(call, self._recursive_calls)
+
+    def _require_few_calls(self, call: Term, calls: int) -> None:
+        if calls > MAX_RECURSIVE_CALLS:
+            cause = f"the recursion in this bigraph makes more than the limit of {MAX_RECURSIVE_CALLS:,} calls"
             raise self._scope.source.error(call.at, cause)
-        if self._recursive_calls > MAX_RECURSIVE_CALLS:
-            cause = f"the recursion of {call.name} makes more than the limit of {MAX_RECURSIVE_CALLS:,} calls"
-            raise self._scope.source.error(call.at, cause)
+
+    def _foresee(self, first: Term) -> None:
+        """At the first loop or recursion, for the whole term."""
+        if self._unforeseen:
+            (term, local), self._unforeseen = self._unforeseen, None
+            foresight = Foresight(self._scope, self._loops)
+            nodes, rounds, calls = foresight.cost(term, local, local)
+            if foresight.endless:
+                raise foresight.endless
+            self._require_few_calls(first, calls)
+            self._loops.require_few(first.at, rounds)
+            if nodes > MAX_TERM_SIZE:
+                self._spend(first.at, nodes)
 
     def _spend_on(self, bigraph: Bigraph, copies: int, at: int) -> None:
         size = max(len(bigraph.controls), len(bigraph.sites), bigraph.regions, 1)
@@ -239,10 +263,8 @@ class Builder:
         return result
 
     def comprehension(self, term: Term, local: Locals) -> Part:
-        bench, body, was_foreseen = self._bench, term.parts[0], self._is_foreseen
-        if not was_foreseen and (nodes := self._loops.foresee(term, local)) + self._work > MAX_TERM_SIZE:
-            self._spend(term.at, nodes)
-        self._is_foreseen = True
+        bench, body = self._bench, term.parts[0]
+        self._foresee(term)
         join = bench.merge if term.name == "par" else bench.parallel
         result, is_empty = bench.placing([], 1 if term.name == "par" else 0), True
         for inside in self._loops.run(term.detail, dict(local)):
@@ -252,7 +274,6 @@ class Builder:
                 self._spend(term.at, 1)
         if is_empty:
             note_vanished(self._scope, body)
-        self._is_foreseen = was_foreseen
         return result
 
     def choice(self, term: Term, local: Locals) -> Part:
@@ -311,56 +332,13 @@ class Builder:
         return self._bench.nest(self._part(term.parts[2], local), placed)
 
     def wiring(self, term: Term, local: Locals) -> Part:
-        bench, scope = self._bench, self._scope
-        result = self._part(term.parts[0], local) if term.parts else bench.placing([], 0)
-        closed: set[str] = set()
-        for wire in reversed(term.detail):
-            new_name = wire.new_name and link_name(scope, wire.new_name, local)
-            links = link_names(scope, wire.links, local)
-            if links and links[0].endswith("[]"):
-                self._close_all(result, links[0], wire.at, closed)
-            elif term.parts:
-                for name in links:
-                    if name not in result.outer:
-                        self._require_excuse(result, name, wire.at, closed)
-                result = bench.rewire(result, tuple([name for name in links if name in result.outer]), new_name)
-            else:
-                result = bench.tensor(result, bench.wiring(new_name, links))
-            closed.update(links if new_name is None else ())
-        return result
-
-    def _close_all(self, body: Part, family: str, at: int, closed: set[str]) -> None:
-        start = family.removesuffix("]")
-        names = [name for name in body.outer if name.startswith(start)]
-        if not names:
-            self._require_excuse(body, family, at, closed)
-        for name in names:
-            self._bench.rewire(body, (name,), None)
-
-    def _require_excuse(self, body: Part, name: str, at: int, closed: set[str]) -> None:
-        """For a link that is not there: `/x /x b` closes x once, and `/x par(n, A{x})` makes sense for n = 0 too."""
-        if name not in closed and not has_vanished(self._scope, name):
-            near = suggestion(name, dict.fromkeys(map(family_of, body.outer)))
-            raise self._scope.source.error(at, f"there is no open link {name} here to close or rename{near}")
+        body = self._part(term.parts[0], local) if term.parts else None
+        return wired(self._scope, self._bench, term.detail, body, local)
 
 
 _MEANINGS: dict[str, Callable[[Builder, Term, Locals], Part]] = {
     name: getattr(Builder, name)
-    for name in [
-        "ion",
-        "chain",
-        "reference",
-        "repeat",
-        "comprehension",
-        "choice",
-        "site",
-        "empty",
-        "identity",
-        "idle",
-        "merge",
-        "split",
-        "placing",
-        "share",
-        "wiring",
-    ]
+    for name in (
+        "ion chain reference repeat comprehension choice site empty identity idle merge split placing share wiring"
+    ).split()
 }

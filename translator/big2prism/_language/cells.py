@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from fractions import Fraction
 
 from big2prism._base.errors import InputError
 from big2prism._base.tokens import parse_number
@@ -18,6 +19,9 @@ _ALMOST_A_NUMBER = re.compile(
     r"|#?n/?a|nan|null|none|-inf|total|sum",
     re.IGNORECASE,
 )
+_FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789.,+-"}
+# Emoji and some scripts are spelt with these.
+_JOINERS = dict.fromkeys((0x200C, 0x200D))
 
 
 def cell_values(sheet: Sheet, names: tuple[str, ...]) -> list[list[Concrete]]:
@@ -49,15 +53,15 @@ class _ColumnReader:
         return self._sheet.error(self._cells.index(cell), cell, f"in the column {self._name}, {cause}")
 
     def value(self, cell: str) -> Concrete:
-        number = _NUMBER.fullmatch(cell)
+        number = _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH))
         if not number:
             if not cell:
                 raise self._error(cell, "the cell is empty")
             text = cell.replace("\xa0", " ")
-            if not text.isprintable():
-                raise self._error(cell, "the cell holds a line break or a control character, which no string can")
+            if not text.isprintable() and not text.translate(_JOINERS).isprintable():
+                raise self._error(cell, "the cell holds a line break, a tab or an invisible character")
             return text
-        if number[3] and self._decimal_marks != {number[3]} and _MAY_BE_THOUSANDS.fullmatch(cell):
+        if number[3] and self._decimal_marks != {number[3]} and _MAY_BE_THOUSANDS.fullmatch(number[0]):
             whole, decimal = cell.replace(number[3], ""), cell.replace(",", ".") + "0"
             raise self._error(cell, f"{cell} may have decimals or thousands; write {decimal} or {whole}")
         try:
@@ -70,11 +74,13 @@ class _ColumnReader:
         """Among numbers, `inf` is one too."""
         if all(isinstance(value, str) for value in values.values()):
             return
+        # Whole numbers may be names among other names, but fractions are measurements.
+        has_fractions = any(isinstance(value, Fraction) for value in values.values())
         for cell, value in values.items():
             if isinstance(value, str):
                 if cell.lower() in ("inf", "infinity"):
                     values[cell] = math.inf
-                elif _ALMOST_A_NUMBER.fullmatch(cell[:100]):
+                elif has_fractions or _ALMOST_A_NUMBER.fullmatch(cell[:100]):
                     raise self._error(cell, f"{cell[:40]} stands among numbers but is not a plain number")
                 elif not self._sheet.has_header:
                     raise self._error(

@@ -11,7 +11,7 @@ from big2prism._base.limits import MAX_ROUNDS
 from big2prism._language.arithmetic import Number
 from big2prism._language.domains import Range, range_bounds
 from big2prism._language.scope import Locals, Scope
-from big2prism._language.syntax import Expression, Loop, Term
+from big2prism._language.syntax import Expression, Loop
 from big2prism._language.tables import Row, Table
 from big2prism._language.usage import names_in
 from big2prism._language.values import Concrete, Formula, Value
@@ -31,7 +31,7 @@ class _Plan(NamedTuple):
     is_exact: bool
 
 
-class _Rounds(NamedTuple):
+class Rounds(NamedTuple):
     size: int
     rows: Iterable[Row]
     have_passed: bool = False
@@ -51,9 +51,9 @@ class Loops:
     def run(self, loops: tuple[Loop, ...], local: dict[str, Value]) -> Iterator[dict[str, Value]]:
         """The names that are in scope in each round. Each round changes the mapping of the one before."""
         loop, scope = loops[0], self._scope
-        size, rows, have_passed = self._rounds_of(loops, local)
+        size, rows, have_passed = self.rounds_of(loops, local)
         self._rounds += size
-        self._require_few(loop, self._rounds)
+        self.require_few(loop.at, self._rounds)
         inside, test = dict(local), None if have_passed else loop.test
         for row in rows:
             inside.update(zip(loop.names, row, strict=False))
@@ -63,30 +63,15 @@ class Loops:
                 else:
                     yield from self.run(loops[1:], inside)
 
-    def _require_few(self, loop: Loop, rounds: int) -> None:
+    def require_few(self, at: int, rounds: int) -> None:
         if rounds > MAX_ROUNDS:
             cause = (
                 f"the comprehensions of this bigraph take more than the limit of {MAX_ROUNDS:,} rounds; "
                 "a filter saves rounds only where it compares a table's columns with =="
             )
-            raise self._scope.source.error(loop.at, cause)
+            raise self._scope.source.error(at, cause)
 
-    def foresee(self, term: Term, local: Locals, unknown: frozenset[str] = frozenset(), times: int = 1) -> int:
-        """A lower bound on the nodes that a term makes. Refuses at once what is sure to take too many rounds."""
-        if term.op in ("choice", "repeat"):
-            return 0
-        for loop in term.detail if term.op == "comprehension" else ():
-            if unknown & names_in(*loop.values) or (loop.form == "name" and loop.test):
-                return 0
-            times *= self._rounds_of((loop,), local).size
-            self._require_few(loop, times)
-            if loop.test or not times:
-                return 0
-            unknown |= {*loop.names}
-        own = times if term.op in ("ion", "reference") else 0
-        return own + sum(self.foresee(part, local, unknown, times) for part in term.parts)
-
-    def _rounds_of(self, loops: tuple[Loop, ...], local: Locals) -> _Rounds:
+    def rounds_of(self, loops: tuple[Loop, ...], local: Locals) -> Rounds:
         loop, scope = loops[0], self._scope
         found = scope.collection(loop.values[0], local) if loop.form == "name" else None
         width = len(found.names) if isinstance(found, Table) else 1
@@ -100,8 +85,8 @@ class Loops:
             values = [scope.decided(value, local, "the values of a comprehension") for value in loop.values]
             found = list(dict.fromkeys(values)) if loop.form == "set" else self._range(loop, values)
         if isinstance(found, Range):
-            return _Rounds(found.size, zip(map(found.at, range(found.size)), strict=True))
-        return _Rounds(len(found), zip(found, strict=True))
+            return Rounds(found.size, zip(map(found.at, range(found.size)), strict=True))
+        return Rounds(len(found), zip(found, strict=True))
 
     def _range(self, loop: Loop, values: list[Concrete]) -> Range:
         start, step, end = range_bounds(self._scope.source, loop.values, values)
@@ -110,16 +95,16 @@ class Loops:
         first: Number = start + 0 * step
         return Range("any", first, step, max((end - start) // step + 1, 0))
 
-    def _rows(self, table: Table, loops: tuple[Loop, ...], local: Locals) -> _Rounds:
+    def _rows(self, table: Table, loops: tuple[Loop, ...], local: Locals) -> Rounds:
         plan = self._plans.get(loops[0].at) or self._plans.setdefault(loops[0].at, _plan(loops))
         found: list[Sequence[int]] = []
         for columns, expressions in plan.look_ups:
             key = self._key(expressions, local)
             if not key:
-                return _Rounds(len(table.rows), table.rows)
+                return Rounds(len(table.rows), table.rows)
             found.append(table.rows_with(columns, key if len(key) > 1 else key[0]))
         numbers = found[0] if len(found) == 1 else sorted(set().union(*found))
-        return _Rounds(len(numbers), map(table.rows.__getitem__, numbers), plan.is_exact)
+        return Rounds(len(numbers), map(table.rows.__getitem__, numbers), plan.is_exact)
 
     def _key(self, expressions: tuple[Expression, ...], local: Locals) -> Row:
         """Empty if a value is not to be had. The filter then says so, if it ever comes to that value."""

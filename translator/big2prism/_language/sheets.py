@@ -17,7 +17,7 @@ _BLANKS = " "
 _ONE_COLUMN = "\x01"
 _DELIMITERS = ";\t,|"
 _MOST_TITLE_LINES = 200
-_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|(?i:inf(inity)?)")
 _COMMENT = re.compile(r"\s*[#%]")
 # What networkx writes after the two ends of an edge.
 _ATTRIBUTES = re.compile(r"[\s,;]\{.*\}\s*$")
@@ -122,6 +122,8 @@ def _flattened(line: str, names: tuple[str, ...]) -> str:
 
 
 def _without_header(top: list[tuple[int, str]]) -> _Layout | None:
+    """A title may stand above the numbers, if it cannot be a header with other names."""
+    titles: list[str] = []
     for index, line in top:
         if _COMMENT.match(line) or line.startswith("sep="):
             continue
@@ -131,10 +133,17 @@ def _without_header(top: list[tuple[int, str]]) -> _Layout | None:
             if (cells := _cells(line, delimiter)) and all(map(_NUMBER.fullmatch, cells))
         ]
         if not fitting:
-            break
+            titles.append(line)
+            continue
         cells, delimiter = max(fitting, key=lambda found: len(found[0]))
+        if any(len(cells) == 1 or _may_be_a_row(title, delimiter) for title in titles):
+            break
         return _Layout(delimiter if len(cells) > 1 else _ONE_COLUMN, [], index, len(cells))
     return None
+
+
+def _may_be_a_row(line: str, delimiter: str) -> bool:
+    return any(len(_cells(line, other)) > 1 for other in _DELIMITERS + delimiter) or not re.search(r"[^\W\d]{2}", line)
 
 
 def _no_header(file: Source, top: list[tuple[int, str]], names: tuple[str, ...]) -> InputError:

@@ -20,7 +20,12 @@ from big2prism._markov.pipeline import Pipeline
 from big2prism._validation.contrast import comparable_text
 from big2prism._validation.earnings import itemised, warn_of_idle_items
 from big2prism._validation.idle import entry_text, rules_never_fired
-from big2prism._validation.lint import warn_of_faulty_instances, warn_of_idle_actions, warn_of_unused
+from big2prism._validation.lint import (
+    warn_of_faulty_instances,
+    warn_of_idle_actions,
+    warn_of_misspelt_arguments,
+    warn_of_unused,
+)
 from big2prism._validation.results import Deadlock, LookAlikes, OrderDependence, Validation
 
 _MOST_DEADLOCKS = 1_000
@@ -78,6 +83,7 @@ def _read(pipeline: Pipeline, errors: list[InputError]) -> Definition:
     if not errors:
         definition.warn_of_spare_constants()
         warn_of_idle_actions(definition)
+        warn_of_misspelt_arguments(definition)
         warn_of_faulty_instances(definition)
         Names(definition)
     return definition

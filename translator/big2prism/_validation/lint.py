@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from big2prism._base.errors import InputError
+from big2prism._base.errors import InputError, suggestion
 from big2prism._base.limits import MAX_EXPANSION
 from big2prism._language import syntax
 from big2prism._language.definition import Definition
 from big2prism._language.instances import KINDS_WITH_ACTIONS
-from big2prism._language.usage import declared, unused_declarations
+from big2prism._language.usage import declared, names_in, unused_declarations
 from big2prism._language.values import call_text
 from big2prism._validation.idle import entry_text
 
@@ -25,6 +25,17 @@ def warn_of_unused(definition: Definition) -> None:
     for line in definition.syntax.row_sets:
         if definition.scope.used.isdisjoint(line.names):
             definition.source.warn(line.at, f"the sets from the rows of {line.table} are never used")
+
+
+def warn_of_misspelt_arguments(definition: Definition) -> None:
+    """In a reward, a name that is not declared matches any value, so a slip of the pen is no error."""
+    known = [*definition.scope.constants, *definition.scope.sets]
+    for item in (item for structure in definition.syntax.rewards for item in structure.items):
+        for argument in item.use.arguments:
+            name = str(argument.value)
+            is_spare = argument.op == "name" and name not in known and name not in names_in(item.use.reward)
+            if is_spare and (near := suggestion(name, known)):
+                definition.source.warn(argument.at, f"{name} is not declared, so it stands for any value{near}")
 
 
 def warn_of_idle_actions(definition: Definition) -> None:
