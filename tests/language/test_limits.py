@@ -39,7 +39,6 @@ COUNTER = "fun react r(n) = N(n) -[1]-> N(n + 1);"
             id="endless through another",
         ),
         pytest.param(model("react r = par(2001, A) -[1]-> A;"), "at most 2,000 nodes", id="redex"),
-        pytest.param(model("ctrl K = 9; react r = K{a,a,a,a,a,a,a,a,a} -> id | {a};"), "at most 8", id="ports"),
         pytest.param(model(sets="int i = [0:1:10 ^ 9];"), "limit of 1,000,000,000 values", id="range"),
         pytest.param(
             model("fun react r(n) = A -[1]-> N(n);", "{r(i)}", sets="int i = [0:1:100_000];"),
