@@ -169,3 +169,10 @@ def test_a_trace_goes_on_when_its_state_becomes_large():
     steps = simulate(pipeline_of(model), 600, seed=1).steps
     assert (steps[9].value, steps[9].change) == (1, None)
     assert steps[600].change == "- Next(599)  + A(599)  + Next(600)" and steps[600].state.count("A(") == 600
+
+
+def test_a_state_may_become_large_without_growing():
+    model = """atomic ctrl A = 0; atomic ctrl B = 1; react bind = A | A -[1]-> /e (B{e} | B{e});
+        big start = par(900, A); begin sbrs init start; rules = [ {bind} ]; end"""
+    steps = simulate(pipeline_of(model), seed=1).steps
+    assert steps[1].value == 900 * 899 / 2 and re.fullmatch(r"- 2 A  \+ 2 B\{#\d+\}", steps[450].change)

@@ -64,12 +64,17 @@ class Estimate:
     def _level(self) -> str:
         return f"{self.confidence * 100:.10g}%"
 
-    def _notes(self) -> list[str]:
+    def _notes(self, alone: bool = True) -> list[str]:
         notes = [choices_note(self.choices)] if self.choices else []
         if self.indifference:
             low, high = self.indifference
+            region = (
+                f"in ({low:g}, {high:g})"
+                if alone
+                else f"within {(high - low) / (1 if low == 0 or high == 1 else 2):.6g} of its threshold"
+            )
             risk = f"{100 - self.confidence * 100:.6g}%"
-            notes.append(f"the test errs with a chance of {risk} at most, unless the truth is in ({low:g}, {high:g})")
+            notes.append(f"the test errs with a chance of {risk} at most, unless the truth is {region}")
         if self.approximate:
             notes.append("nothing bounds what a run could earn, so even the wider interval is approximate")
         return notes
@@ -115,7 +120,7 @@ class Estimates(list[Estimate]):
         ]
 
     def _notes(self) -> list[str]:
-        notes = dict.fromkeys(note for one in self for note in one._notes())
+        notes = dict.fromkeys(note for one in self for note in one._notes(len(self) == 1))
         return [*notes, *[one._cap_note("some runs") for one in self if one.capped][:1], f"seed {self[0].seed}"]
 
     def __str__(self) -> str:

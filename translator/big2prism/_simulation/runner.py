@@ -27,6 +27,7 @@ _WORK_FOR_EACH_REDEX_NODE = 3
 _NODES_ENTERED_PER_REWRITE = 4
 _WORK_OF_A_RUN = 8
 _WORK_WORTH_A_RETURN = 100_000
+_WORK_BETWEEN_LOOKS = 100
 _SHARE_FOR_LEARNING = 8
 
 _STEPS_BETWEEN_PAUSES = 2_000
@@ -58,7 +59,7 @@ class Runner:
         self.progress = 0, 1
         self.runs = 0
         self._events_dropped = 0
-        self._small_size = len(stage.initial.controls)
+        self._size_seen, self._spent_seen = len(stage.initial.controls), 0
         self._warned = False
         # The simulator keeps the matches of all rules up to date, so its cost grows with their size.
         redex_nodes = sum(len(rule.redex.controls) for rule in stage.definition.system.rules)
@@ -75,17 +76,23 @@ class Runner:
         """Grows roughly as the time spent does, leaving out what the walk has spent on new states."""
         return self.runs * _WORK_OF_A_RUN + self._events() * self._event_work() + (self.walk.served if self.walk else 0)
 
+    def _entering_work(self, size: int) -> int:
+        return size * self._rewrite_work // _NODES_ENTERED_PER_REWRITE
+
     def _credit(self) -> float:
         assert self.walk is not None
-        saved = self.runs * len(self.stage.initial.controls) * self._rewrite_work // _NODES_ENTERED_PER_REWRITE
+        saved = self.runs * self._entering_work(len(self.stage.initial.controls))
         saved += (self.walk.served + self._events() // _SHARE_FOR_LEARNING) * self._event_work()
         return self._head_start + saved - self.walk.spent
 
     def _affords(self, size: int, state: Callable[[], Bigraph]) -> bool:
+        assert self.walk is not None
         self._show_progress()
-        large = size > 2 * self._small_size and is_large(size, state)
-        if size > 2 * self._small_size and (not large or self.stage.needs_successors):
-            self._small_size = size
+        # A look costs as much as the state is large, so it waits until the size or the work makes it worthwhile.
+        looks = size > 2 * self._size_seen or self.walk.spent > self._spent_seen + _WORK_BETWEEN_LOOKS * size
+        large = looks and is_large(size, state)
+        if looks and (not large or self.stage.needs_successors):
+            self._size_seen, self._spent_seen = size, self.walk.spent
         if not self.stage.needs_successors:
             return not large and (self.stage.traced or self._credit() > 0)
         if large and self.stage.choices == UNIFORM and not self._warned:
@@ -142,11 +149,17 @@ class Runner:
                 f"{self.stage.definition.source.name}: at time {source.time:g} a run took more than the limit of "
                 f"{self._limits.settling} steps while no time passed; if it does go on, raise it with --max-settling"
             )
-        if source is not self.walk:
-            returns = self.walk and source.size() <= 2 * self._small_size and self._credit() > _WORK_WORTH_A_RETURN
-            successor = self.walk if self.walk and returns else self._simulator()
-            if successor is not source:
-                self._hand_over(successor, source.bigraph())
+        if source is self.walk:
+            return
+        toll = 2 * self._entering_work(source.size())
+        if self.walk and self._credit() > _WORK_WORTH_A_RETURN + toll:
+            self._head_start -= toll
+            state = source.bigraph()
+            if not is_large(source.size(), lambda: state):
+                self._hand_over(self.walk, state)
+                return
+        if (simulator := self._simulator()) is not source:
+            self._hand_over(simulator, source.bigraph())
 
     def _pause_for_chores(self) -> None:
         """The collector is off, and the simulator's nodes refer to each other."""
