@@ -77,7 +77,7 @@ react cough = I -[0.3]-> I;
 react move = (Person | Door{d}) || Door{d} -[1.0]-> Door{d} || (Person | Door{d});
 big start = /a (Room(0).(Door{a} | Person.I) | Room(1).(Door{a} | par(n, Person.S)));
 big ill = Person.I; big pair = Person | Person; fun big ward(k) = Room(k).(Person.I | id);
-begin KIND init start; rules = [ {infect, recover, cough, move} ]; preds = { ill[2], pair, ward(_) };
+begin KIND init start; rules = [ {infect, recover, cough, move} ]; preds = { ill[2], pair, ward(_)[0.5] };
   rewards cost = { pair[3], each ward(k)[k + 0.5], rule cough[4] };
 end
 """

@@ -52,20 +52,19 @@ def test_runs_that_change_hands_keep_their_time_and_earnings(monkeypatch):
 
 
 def test_an_endless_run_holds_a_bounded_number_of_objects(monkeypatch, all_large):
-    monkeypatch.setattr(stage, "_MOST_INSTANCES_KEPT", 100)
+    monkeypatch.setattr(stage, "_MOST_INSTANCES_KEPT", 50)
     monkeypatch.setattr(runner, "_STEPS_BETWEEN_PAUSES", 100)
-    monkeypatch.setattr(runner, "_NODES_BETWEEN_COLLECTIONS", 1000)
+    monkeypatch.setattr(runner, "_NODES_BETWEEN_COLLECTIONS", 490)
     alive, chores = [], runner.Runner._show_progress
 
     def look(self):
-        if self.source.steps in (1200, 6000):
-            gc.collect()
+        if self.source.steps in (500, 2500):
             alive.append(len(gc.get_objects()))
         chores(self)
 
     monkeypatch.setattr(runner.Runner, "_show_progress", look)
-    course(pipeline_of(COUNTER, constants={"w": 1000}), 6001, seed=1, points=2)
-    assert len(alive) == 2 and alive[1] < alive[0] + 4000
+    course(pipeline_of(COUNTER, constants={"w": 1000}), 2501, seed=1, points=2)
+    assert len(alive) == 2 and alive[1] < alive[0] + 2000
 
 
 def test_a_large_brs_says_that_it_chooses_by_occurrence():

@@ -5,24 +5,36 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from big2prism._language.instances import UNNAMED_ACTION, RuleInstance, Weight
 from big2prism._language.rewards import Amounts, Reward, Tally
 from big2prism._language.values import call_text
 from big2prism._properties.syntax import DEADLOCK, INIT, Count, Label
-from big2prism._simulation.source import Draw, Fired, Source, as_float
+from big2prism._simulation.source import Draw, Fired, Source, as_float, worth_of_labels
 from big2prism._simulation.stage import Stage
 from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.simulation.journal import Change
 from big2prism_runtime.simulation.simulator import ANY_ACTION, NO_ACTION, Simulator
 from big2prism_runtime.symmetry import Palette, state_key
-from big2prism_runtime.system import Limits
+from big2prism_runtime.system import Limits, Predicate
 
 _MOST_CHANGES_SHOWN = 20
 
 
 def _worth(amount: Callable[[Values], Weight], values: Values) -> float:
     return as_float(amount(values))
+
+
+def _worth_of_members(reward: Reward, predicate: Predicate, values: Values) -> float:
+    return worth_of_labels(reward, set(predicate.labels(values)))
+
+
+class _LabelReward(NamedTuple):
+    """The simulator's tallies for some families of predicates, and the names of the others that earn."""
+
+    tallies: list[int]
+    families: set[str]
 
 
 def _no_successor(choice: int) -> Bigraph:
@@ -82,13 +94,7 @@ class Incremental(Source):
         # The simulator does not report when these change.
         self._evaluates_always = bool(labels & {INIT, DEADLOCK})
         families = {definition.labels[label].predicate for label in labels - {INIT, DEADLOCK}}
-        self._with_labels: set[str] = set()
-        for reward in rewards:
-            earning = {definition.labels[label].predicate for label in reward.by_label}
-            if isinstance(reward.by_label, Amounts):
-                earning.update(use.name for use in definition.syntax.predicates if use.reward)
-            families |= earning
-            self._with_labels.update([reward.name] * bool(earning))
+        self._label_rewards = {reward.name: self._watch_labels(reward) for reward in rewards}
         for family, pieces in definition.predicates.pieces.items():
             for piece in pieces:
                 if watch.every_label or family in families:
@@ -100,6 +106,25 @@ class Incremental(Source):
         if INIT in labels:
             simulator.start(self._draw, self._stage.initial)
             self._fingerprint = simulator.fingerprint
+
+    def _watch_labels(self, reward: Reward) -> _LabelReward:
+        """Thousands of a family's labels may hold at once, so what they earn is kept as a running total."""
+        definition, found = self._stage.definition, _LabelReward([], set())
+        earning = {definition.labels[label].predicate for label in reward.by_label}
+        if isinstance(reward.by_label, Amounts):
+            earning.update(use.name for use in definition.syntax.predicates if use.reward)
+        for family, pieces in definition.predicates.pieces.items():
+            if family not in earning:
+                continue
+            first = definition.predicates.predicates[pieces[0]]
+            if len(pieces) == 1 and first.pattern.slot_count():
+                worth = partial(_worth_of_members, reward, first)
+                found.tallies.append(self.simulator.watch_tally(pieces[0], worth, False))
+                continue
+            found.families.add(family)
+            for piece in pieces:
+                self.simulator.watch_predicate(piece)
+        return found
 
     def enter(self, state: Bigraph) -> None:
         self.simulator.start(self._draw, state)
@@ -193,7 +218,11 @@ class Incremental(Source):
         return self.simulator.holds(label)
 
     def _of_labels(self, reward: Reward) -> float:
-        return super()._of_labels(reward) if reward.name in self._with_labels else 0.0
+        (tallies, families), known = self._label_rewards[reward.name], self._stage.definition.labels
+        earned = sum(map(self.simulator.tally, tallies))
+        if families:
+            earned += worth_of_labels(reward, [label for label in self.labels() if known[label].predicate in families])
+        return earned
 
     def occurrences(self, pattern: int) -> dict[Values, int]:
         return self.simulator.occurrences(pattern)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeVar, cast
 
@@ -20,6 +20,10 @@ Reading = TypeVar("Reading")
 
 def as_float(weight: Weight) -> float:
     return float(cast(Fraction, weight))
+
+
+def worth_of_labels(reward: Reward, labels: Iterable[int]) -> float:
+    return math.fsum([as_float(reward.by_label.get(label, Fraction(0))) for label in labels])
 
 
 class Watch:
@@ -151,7 +155,7 @@ class Source(ABC):
         return as_float(reward.everywhere) + self._of_labels(reward) + sum(map(self.tally, reward.tallies))
 
     def _of_labels(self, reward: Reward) -> float:
-        return math.fsum([as_float(reward.by_label.get(label, Fraction(0))) for label in self.labels()])
+        return worth_of_labels(reward, self.labels())
 
     def levels(self) -> list[float]:
         return [self.level(reward) for reward in self.watch.gauges]
