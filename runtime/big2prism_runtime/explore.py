@@ -11,13 +11,14 @@ from big2prism_runtime.bigraph import Bigraph, Values
 from big2prism_runtime.confluence import Prober
 from big2prism_runtime.engine import Engine, State, Step
 from big2prism_runtime.priority import Priorities
-from big2prism_runtime.system import LimitError, Limits
+from big2prism_runtime.system import Instance, LimitError, Limits
 
 # The instances that lead from one state to another, each with its number of occurrences.
 Firing = tuple[tuple[int, Fraction], ...]
 
 _STATES_PER_REPORT: Final = 256
 _UNKNOWN: Final = -1
+_TARGET_BITS: Final = 31
 
 
 class Numbering:
@@ -109,8 +110,8 @@ class _Firings:
     def __init__(self, firings: list[Firing]) -> None:
         self._firings: Final = firings
         self._numbers: Final[dict[Firing, int]] = {}
-        self._once: Final[dict[int, int]] = {}
-        self._several: Final[dict[tuple[int, int, int], int]] = {}
+        self._once: Final[dict[Instance, int]] = {}
+        self._several: Final[dict[tuple[Instance, int, int], int]] = {}
         self._sums: Final[list[dict[int, int]]] = []
 
     def _number(self, firing: Firing) -> int:
@@ -121,15 +122,15 @@ class _Firings:
         return number
 
     def of(self, step: Step) -> int:
-        index = step.instance.index
+        instance = step.instance
         is_once = step.ways == step.shares
-        number = self._once.get(index) if is_once else self._several.get((index, step.ways, step.shares))
+        number = self._once.get(instance) if is_once else self._several.get((instance, step.ways, step.shares))
         if number is None:
-            number = self._number(((index, Fraction(step.ways, step.shares)),))
+            number = self._number(((instance.index, Fraction(step.ways, step.shares)),))
             if is_once:
-                self._once[index] = number
+                self._once[instance] = number
             else:
-                self._several[index, step.ways, step.shares] = number
+                self._several[instance, step.ways, step.shares] = number
         return number
 
     def sum(self, one: int, other: int) -> int:
@@ -142,11 +143,24 @@ class _Firings:
         return number
 
 
-def _by_firing(firing_to: dict[int, int]) -> list[int]:
-    """The targets by ascending firing, and then number. This order lets many states share a shape."""
-    pairs = [firing << 31 | target for target, firing in firing_to.items()]
-    pairs.sort()
-    return [pair & 0x7FFFFFFF for pair in pairs]
+class _Row:
+    """Collects the transitions out of one state."""
+
+    def __init__(self, firings: _Firings) -> None:
+        self._firings: Final = firings
+        self._firing_to: Final[dict[int, int]] = {}
+
+    def add(self, step: Step, target: int) -> None:
+        firing = self._firings.of(step)
+        earlier = self._firing_to.get(target)
+        self._firing_to[target] = firing if earlier is None else self._firings.sum(earlier, firing)
+
+    def in_order(self) -> tuple[tuple[int, ...], list[int]]:
+        """The firings and the targets, by ascending firing and then target. So many states share a shape."""
+        # Numbers sort much faster than pairs.
+        pairs = [firing << _TARGET_BITS | target for target, firing in self._firing_to.items()]
+        pairs.sort()
+        return tuple([pair >> _TARGET_BITS for pair in pairs]), [pair & ((1 << _TARGET_BITS) - 1) for pair in pairs]
 
 
 class Explorer:
@@ -207,19 +221,15 @@ class Explorer:
         return self.space.shape_of[row], self.space.successors(row)
 
     def _expand(self, number: int) -> None:
-        state, firings = self.states[number], self._firings
-        firing_to: dict[int, int] = {}
+        state, row = self.states[number], _Row(self._firings)
         for step in self._numbering.priorities.steps(state):
-            target, firing = self._numbering.number(step.target), firings.of(step)
-            earlier = firing_to.get(target)
-            firing_to[target] = firing if earlier is None else firings.sum(earlier, firing)
-        labels = self._frontier_labels.pop(number, _UNKNOWN)
+            row.add(step, self._numbering.number(step.target))
+        labels = self._frontier_labels.pop(number, _UNKNOWN) if self._frontier_labels else _UNKNOWN
         if labels == _UNKNOWN:
             labels = self._label_sets.number(self._engine.labels(state))
-        targets = _by_firing(firing_to)
-        shape = self._shapes.number(tuple([firing_to[target] for target in targets]))
+        firings, targets = row.in_order()
         self._note_next_row(number)
-        self.space.add_row(shape, targets or [number], labels)
+        self.space.add_row(self._shapes.number(firings), targets or [number], labels)
         self._engine.tidy(self.states)
 
     def _note_next_row(self, state: int) -> None:

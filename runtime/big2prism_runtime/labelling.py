@@ -52,6 +52,11 @@ def certificate(colours: list[int], edges: Edges, order: list[int]) -> Certifica
     return tuple(words)
 
 
+def canonical_certificate(colours: list[int], edges: Edges) -> Certificate:
+    """Equal for two graphs exactly when they are isomorphic."""
+    return certificate(colours, edges, canonical_order(colours, edges))
+
+
 def singled_out(refined: list[int], vertex: int) -> list[int]:
     """A refined colouring in which the vertex has a colour of its own."""
     colours = refined.copy()
@@ -71,7 +76,7 @@ class _Search:
         order = [cell[0] for cell in cells if len(cell) == 1]
         if len(order) == len(colours):
             return order
-        components = _components(edges, set(order))
+        components = components_of(edges, set(order))
         if not order and len(components) == 1:
             return self._break_tie(refined, edges, min(cells, key=len), greedy)
         # After refinement a vertex's colour tells its edges to every vertex of a unique colour.
@@ -84,9 +89,7 @@ class _Search:
     def _order_component(
         self, vertices: list[int], refined: list[int], edges: Edges, greedy: bool
     ) -> tuple[Certificate, list[int]]:
-        local = {vertex: index for index, vertex in enumerate(vertices)}
-        colours = [refined[vertex] for vertex in vertices]
-        inside = [[(local[other], weight) for other, weight in edges[v] if other in local] for v in vertices]
+        colours, inside = [refined[vertex] for vertex in vertices], edges_among(vertices, edges)
         order = self.order(colours, inside, greedy)
         return certificate(colours, inside, order), [vertices[index] for index in order]
 
@@ -124,7 +127,14 @@ def _root(orbit: list[int], vertex: int) -> int:
     return vertex
 
 
-def _components(edges: Edges, seen: set[int]) -> list[list[int]]:
+def edges_among(vertices: list[int], edges: Edges) -> Edges:
+    """With the vertices numbered by their positions."""
+    local = {vertex: index for index, vertex in enumerate(vertices)}
+    return [[(local[other], weight) for other, weight in edges[vertex] if other in local] for vertex in vertices]
+
+
+def components_of(edges: Edges, seen: set[int]) -> list[list[int]]:
+    """Of the graph without the vertices seen."""
     components: list[list[int]] = []
     for first in range(len(edges)):
         if first in seen:

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from math import factorial
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Control, Values, filled
-from big2prism_runtime.labelling import Certificate, Graph, canonical_order, certificate, singled_out
-from big2prism_runtime.refinement import cells_of, refine
+from big2prism_runtime.labelling import (
+    Certificate,
+    Graph,
+    canonical_certificate,
+    components_of,
+    edges_among,
+    singled_out,
+)
+from big2prism_runtime.refinement import Edges, cells_of, refine
 from big2prism_runtime.system import Instance
 
 Palette = dict[object, int]
@@ -41,30 +47,41 @@ def _graph(bigraph: Bigraph, palette: Palette, ordered_regions: bool, fixed_name
 def state_key(state: Bigraph, palette: Palette, fixed_names: bool) -> Certificate:
     """Equal for two states, given one palette, exactly when they are the same state."""
     graph = _graph(state, palette, True, fixed_names)
-    return certificate(graph.colours, graph.edges, canonical_order(graph.colours, graph.edges))
+    return canonical_certificate(graph.colours, graph.edges)
 
 
 def count_symmetries(redex: Bigraph) -> int:
     """The permutations of its nodes that keep the redex, up to its names, sites and regions."""
     graph = _graph(redex, {}, False, False)
-    edges, colours = graph.edges, graph.colours
-    count = 1
-    while True:
-        colours = refine(colours, edges)
-        tied = [cell for cell in cells_of(colours) if len(cell) > 1 and cell[0] < len(redex.controls)]
-        if not tied:
-            return count
-        cell = tied[0]
-        if all(sorted(edges[node]) == sorted(edges[cell[0]]) for node in cell):
-            count *= factorial(len(cell))
-            for offset, node in enumerate(cell):
-                colours[node] += offset
-            continue
+    return _permutations(graph.colours, graph.edges, [v < len(redex.controls) for v in range(len(graph.colours))])
+
+
+def _permutations(colours: list[int], edges: Edges, is_node: list[bool]) -> int:
+    """In how many ways the automorphisms of a coloured graph can permute those vertices that are nodes."""
+    colours = refine(colours, edges)
+    cells = cells_of(colours)
+    tied = [cell for cell in cells if len(cell) > 1 and is_node[cell[0]]]
+    if not tied:
+        return 1
+    components = components_of(edges, {cell[0] for cell in cells if len(cell) == 1})
+    if len(components[0]) == len(colours):
         # The group's order is one node's orbit times the order of the group that fixes the node.
-        views = [singled_out(colours, node) for node in cell]
-        certificates = [certificate(view, edges, canonical_order(view, edges)) for view in views]
-        count *= certificates.count(certificates[0])
-        colours = views[0]
+        certificates = [canonical_certificate(singled_out(colours, node), edges) for node in tied[0]]
+        return certificates.count(certificates[0]) * _permutations(singled_out(colours, tied[0][0]), edges, is_node)
+    # Each component has its own symmetries, and like ones can be in any order.
+    count = 1
+    alike: dict[Certificate, int] = {}
+    for vertices in components:
+        own, inside, nodes = (
+            [colours[v] for v in vertices],
+            edges_among(vertices, edges),
+            [is_node[v] for v in vertices],
+        )
+        if any(nodes):
+            form = canonical_certificate(own, inside)
+            alike[form] = alike.get(form, 0) + 1
+            count *= alike[form] * _permutations(own, inside, nodes)
+    return count
 
 
 class Symmetries:

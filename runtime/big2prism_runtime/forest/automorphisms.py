@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Control
-from big2prism_runtime.labelling import Certificate, Graph, canonical_order, certificate
+from big2prism_runtime.labelling import Certificate, Graph, canonical_certificate
 
 
 class Automorphisms:
@@ -80,7 +80,7 @@ class Automorphisms:
         colours, edges = self._graph.colours.copy(), self._graph.edges
         for mark, vertex in enumerate(marked):
             colours[vertex] += (mark + 1) * len(self._palette)
-        return certificate(colours, edges, canonical_order(colours, edges))
+        return canonical_certificate(colours, edges)
 
     def _drawn(self) -> Graph:
         """The first vertices are the nodes of the redex, and then its links."""

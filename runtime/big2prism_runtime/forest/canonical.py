@@ -8,7 +8,7 @@ from __future__ import annotations
 import marshal
 from typing import Final
 
-from big2prism_runtime.forest.colouring import Colourer, Colouring, End, Link
+from big2prism_runtime.forest.colouring import Colourer, Colouring, End, Link, sort_ends
 from big2prism_runtime.forest.match import Orbits
 from big2prism_runtime.forest.store import Store
 from big2prism_runtime.forest.tree import GROUP, Tree
@@ -91,7 +91,7 @@ class Forms:
                 continue
             inside = colouring.kids[position]
             position += 1
-            _sort_like_ends(inside.ends)
+            sort_ends(inside.ends)
             numbers = _packed_numbers(inside.ends, bits)
             if inside.form >= 0 and count == 1:
                 words.append(inside.form << bits * (len(inside.ends) + 1) | numbers)
@@ -181,22 +181,6 @@ def reserves_in(parent: Tree) -> dict[object, int]:
 
 def _links_of(ends: list[End]) -> list[Link]:
     return [end.link for end in ends]
-
-
-def _sort_like_ends(ends: list[End]) -> None:
-    """Puts ends of one colour in the order of their links' numbers."""
-    if len(ends) > _FEW_ENDS:
-        ends.sort(key=_place_of)
-        return
-    for index in range(1, len(ends)):
-        end = ends[index]
-        while index and ends[index - 1].colour == end.colour and ends[index - 1].link.number > end.link.number:
-            ends[index], ends[index - 1] = ends[index - 1], end
-            index -= 1
-
-
-def _place_of(end: End) -> int:
-    return end.colour << 32 | end.link.number
 
 
 def _packed_numbers(ends: list[End], bits: int) -> int:

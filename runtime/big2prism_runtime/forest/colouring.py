@@ -10,9 +10,10 @@ from typing import Final
 
 from big2prism_runtime.forest.filter import bits_in
 from big2prism_runtime.forest.store import Store
-from big2prism_runtime.forest.tree import GROUP, REGION, Delta, Tree, mix
+from big2prism_runtime.forest.tree import GROUP, Delta, Tree, mix
 
 _MOST_ROUNDS: Final = 8
+_FEW_ENDS: Final = 16
 _MOVABLE: Final = ~1
 
 
@@ -93,7 +94,8 @@ class Colourer:
         for index, kid in enumerate(parts.kids):
             count = parts.counts[index]
             if kid.has_movable_links():
-                inside = self._remembered(kid, kid.links & shared)
+                leaves = kid.links & shared
+                inside = self._colouring(kid, kid, leaves) if kid.head.is_region else self._remembered(kid, leaves)
                 kids.append(inside)
                 copies.append(count)
                 total += inside.colour * count
@@ -103,9 +105,9 @@ class Colourer:
         bound = self._coloured_links(parts, kids, copies)
         if leaving:
             # A region changes in every state. Leaving its colour out keeps the order of untouched links.
-            salt = head.plain_seed if head.name == REGION else result.colour
-            ends = [End(link, mix(salt, link.colour)) for link in bound if leaving >> link.index & 1]
-            result.ends = sorted(ends, key=_colour_of_end) if len(ends) > 1 else ends
+            salt = head.plain_seed if head.is_region else result.colour
+            result.ends = [End(link, mix(salt, link.colour)) for link in bound if leaving >> link.index & 1]
+            sort_ends(result.ends)
             bound = [link for link in bound if not leaving >> link.index & 1]
         if len(bound) > 1:
             by_colour = _refined(bound, result, copies)
@@ -152,8 +154,20 @@ class Colourer:
             links.append(link)
 
 
-def _colour_of_end(end: End) -> int:
-    return end.colour
+def sort_ends(ends: list[End]) -> None:
+    """By colour, and then by the numbers of their links. Most lists are short, or in order already."""
+    for index in range(1, len(ends)):
+        end = ends[index]
+        while index and _place_of(ends[index - 1]) > _place_of(end):
+            if len(ends) > _FEW_ENDS:
+                ends.sort(key=_place_of)
+                return
+            ends[index], ends[index - 1] = ends[index - 1], end
+            index -= 1
+
+
+def _place_of(end: End) -> int:
+    return end.colour << 32 | end.link.number
 
 
 def _shared_links(tree: Tree) -> int:

@@ -58,6 +58,8 @@ class Counting:
         for ends, links in alike.items():
             ports = {columns[node]: ends.count(node) for node in ends if node in columns}
             self._doubled.append(_Doubled(ports, len(ends), len(links)))
+        # Whether, in a state without orbits, `of_embedding` and the ways to graft are all there is to count.
+        self.is_simple: Final = not self._has_link_choices and not self._doubled
 
     def of_embedding(self, embedding: Embedding) -> int:
         """The factor that is the same in every state."""

@@ -53,6 +53,11 @@ def _grafted_child(store: Store, hit: Hit, change: Change) -> Graft:
 
 def graft(store: Store, tree: Tree, edits: list[Edit]) -> list[Graft]:
     """Each possible result. There is none if the regions overlap."""
+    first = edits[0].hit.tree
+    if len(edits) == 1:
+        return [graft_one(store, tree, edits[0].hit, edits[0].change)]
+    if first is not tree and all([edit.hit.tree is first for edit in edits]) and tree.count_of(first) == 1:
+        return [Graft(r.ways, store.swap(tree, first, r.tree)) for r in graft(store, first, _inside(edits))]
     ways = 1
     delta: Delta = []
     used: dict[Tree, int] = {}
@@ -92,9 +97,13 @@ def graft(store: Store, tree: Tree, edits: list[Edit]) -> list[Graft]:
     return [Graft(count, store.edit(tree, changes)) for count, changes in options]
 
 
+def _inside(edits: list[Edit]) -> list[Edit]:
+    return [Edit(edit.hit.inner(), edit.change) for edit in edits]
+
+
 def _in_one_copy(store: Store, kid: Tree, group: list[Edit], spare: int) -> list[tuple[int, Delta]]:
     results: list[tuple[int, Delta]] = []
-    for inside in graft(store, kid, [Edit(edit.hit.inner(), edit.change) for edit in group]):
+    for inside in graft(store, kid, _inside(group)):
         results.append((inside.ways * spare, [] if inside.tree is kid else [(kid, -1), (inside.tree, 1)]))
     return results
 

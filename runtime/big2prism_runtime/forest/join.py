@@ -101,7 +101,7 @@ class Partners:
         if not self._bloom & _bloom_bit(value):
             return _NO_POSITIONS
         if self._index is None:
-            found = [position for position in range(len(rights)) if rights[position].values[column] == value]
+            found = [position for position, right in enumerate(rights) if right.values[column] == value]
         else:
             found = self._index.get(value, _NO_POSITIONS)
         return found if len(self._checks) == 1 else [p for p in found if agree(self._checks, left, rights[p])]

@@ -131,7 +131,8 @@ class Matcher:
             if kid.verdict.contains(test):
                 if 0 < region.enough <= count:
                     break
-                inside = self._remembered_hits(region, kid) if self._finds_all(kid) else self.hits(region, kid)
+                remembers = self._finds_all(kid) and not kid.head.is_region
+                inside = self._remembered_hits(region, kid) if remembers else self.hits(region, kid)
                 if inside.embeddings:
                     below.append(inside)
                     count += len(inside.embeddings)
@@ -171,8 +172,9 @@ class Matcher:
 
     def _options(self, member: Bound, parent: Tree, options: list[Embedding]) -> list[Embedding]:
         node = member.node
+        test = node.test
         for kid in self._kids(parent, node.layout):
-            if kid.verdict.fits(node.test):
+            if kid.verdict.fits(test):
                 if kid.head.is_bundle:
                     self._options(member, kid, options)
                 elif member.copies == 1 or parent.count_of(kid) >= member.copies:

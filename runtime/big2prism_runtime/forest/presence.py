@@ -41,7 +41,11 @@ class Presence:
         # For each closed link that joins regions, its degree and the nodes on it.
         self._bridges: Final[list[tuple[int, list[Test]]]] = []
         for variable in plan.layout.variables:
-            if variable >= 0 and variable not in plan.open and sum([variable in r.layout.variables for r in regions]) > 1:
+            if (
+                variable >= 0
+                and variable not in plan.open
+                and sum([variable in r.layout.variables for r in regions]) > 1
+            ):
                 on_it = [node.test for node in plan.nodes.values() if variable in pattern.ports[node.index]]
                 self._bridges.append((plan.degrees[variable], on_it))
         # Like leaves cannot lie inside one another, so having enough of them is all there is to it.

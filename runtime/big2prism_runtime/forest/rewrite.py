@@ -38,8 +38,9 @@ class _Condition:
 class _Move:
     """An instance at an embedding. It is the same wherever, and in whichever state, the embedding is found."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, embedding: Embedding) -> None:
         self.instance: Final = instance
+        self.embedding: Final = embedding
         self.changes: list[Change] | None = None
         self.weakened: list[int] | None = None
         self.ways = 0
@@ -49,11 +50,13 @@ class _Move:
 class Rewriter:
     def __init__(self, rule: Rule, tests: Filter) -> None:
         automorphisms = Automorphisms(rule.redex, rule.reactum, rule.origins, rule.reshaped)
-        self.plan: Final = Plan(rule.redex, automorphisms, tests, False)
+        plan = Plan(rule.redex, automorphisms, tests, False)
+        self.plan: Final = plan
         self._rule: Final = rule
         conditions = [_Condition(condition, tests) for condition in rule.conditions]
         self._local_conditions: Final = [condition for condition in conditions if condition.is_local]
         self._other_conditions: Final = [condition for condition in conditions if not condition.is_local]
+        self._is_local: Final = len(plan.regions) == 1 and not (plan.closed or plan.hubs or self._other_conditions)
         self._symmetries: Final = Symmetries(rule.redex)
         self._moves: Final[dict[Embedding, list[_Move]]] = {}
         # Made on first use, since most rules of a large model never match.
@@ -70,27 +73,40 @@ class Rewriter:
         return reactum
 
     def steps(self, matcher: Matcher, state: Tree) -> list[Step]:
-        steps: list[Step] = []
-        found = matcher.matches(self.plan, state)
-        if not found:
-            return steps
         counting = self._counting
         if counting is None:
             counting = self._counting = Counting(self.plan)
+        if self._is_local and counting.is_simple and matcher.orbits is None:
+            return self._local_steps(matcher, state, counting)
+        steps: list[Step] = []
+        found = matcher.matches(self.plan, state)
         choices = counting.link_choices(found)
         for position, match in enumerate(found):
-            matcher.store.tick()
             factor = counting.in_state(matcher, state, match)
             if factor == 0:
                 continue
             for move in self._moves_at(matcher, match.embedding, state):
-                if move.ways == 0:
-                    move.ways = counting.of_embedding(match.embedding)
-                    move.symmetries = self._symmetries.of(move.instance)
+                self._count(move, counting)
                 shares = move.symmetries if choices is None else move.symmetries * choices[position]
                 for result in self._apply(matcher, state, match, move):
                     steps.append(Step(move.instance, result.ways * move.ways * factor, shares, result.tree))
         return steps
+
+    def _local_steps(self, matcher: Matcher, state: Tree, counting: Counting) -> list[Step]:
+        """The same, without the lists, for the commonest rules: each hit is a match, with one result."""
+        steps: list[Step] = []
+        for hit in matcher.hits(self.plan.regions[0], state).all():
+            for move in self._moves_at(matcher, hit.embedding, state):
+                self._count(move, counting)
+                result = graft_one(matcher.store, state, hit, self._changes(matcher.store, state, move)[0])
+                target = self._tidied(matcher, result.tree, move)
+                steps.append(Step(move.instance, result.ways * move.ways, move.symmetries, target))
+        return steps
+
+    def _count(self, move: _Move, counting: Counting) -> None:
+        if move.ways == 0:
+            move.ways = counting.of_embedding(move.embedding)
+            move.symmetries = self._symmetries.of(move.instance)
 
     def first_step(self, matcher: Matcher, state: Tree) -> Step | None:
         options: list[tuple[Match, _Move]] = []
@@ -109,7 +125,7 @@ class Rewriter:
     def _first_matches(self, matcher: Matcher, state: Tree) -> list[Match]:
         """Where every hit is a match of the same instances, settling needs the first, and if there is a second."""
         plan = self.plan
-        if len(plan.regions) > 1 or plan.slots or plan.closed or plan.hubs or self._rule.conditions:
+        if not self._is_local or plan.slots or self._local_conditions:
             return matcher.matches(plan, state)
         if self._first_two is None:
             only = plan.regions[0]
@@ -117,6 +133,7 @@ class Rewriter:
         return [Match(hit.embedding, [hit]) for hit in matcher.hits(self._first_two, state).all()]
 
     def _moves_at(self, matcher: Matcher, embedding: Embedding, state: Tree) -> list[_Move]:
+        matcher.store.tick()
         moves = self._moves.get(embedding)
         if moves is None:
             instances = self._rule.instances(self.plan.slot_values(embedding))
@@ -124,7 +141,7 @@ class Rewriter:
                 parameter = self._parameter(matcher.store, embedding, instances[0])
                 for condition in self._local_conditions:
                     instances = [i for i in instances if condition.holds(matcher, parameter, state, i)]
-            moves = [_Move(instance) for instance in instances]
+            moves = [_Move(instance, embedding) for instance in instances]
             matcher.store.remember(self._moves, embedding, moves, 8 * len(moves))
         return moves
 
@@ -139,25 +156,25 @@ class Rewriter:
         allowed = self._allowed(matcher, state, match, move.instance) if self._other_conditions else None
         if allowed is not None and not any(allowed):
             return []
+        results = graft(store, state, edits_at(match.hits, self._changes(store, state, move)))
+        if allowed is not None:
+            results = [result for result, holds in zip(results, allowed, strict=True) if holds]
+        return [Graft(result.ways, self._tidied(matcher, result.tree, move)) for result in results]
+
+    def _changes(self, store: Store, state: Tree, move: _Move) -> list[Change]:
         changes = move.changes
         if changes is None:
             namer = Namer(store, state.links)
-            changes = self._reactum(move.instance).changes(store, match.embedding, move.instance.values, namer)
+            changes = self._reactum(move.instance).changes(store, move.embedding, move.instance.values, namer)
             if not namer.was_used:
                 move.changes = changes
-        hits = match.hits
-        if len(hits) == 1:
-            results = [graft_one(store, state, hits[0], changes[0])]
-        else:
-            results = graft(store, state, edits_at(hits, changes))
-        if allowed is not None:
-            results = [result for result, holds in zip(results, allowed, strict=True) if holds]
+        return changes
+
+    def _tidied(self, matcher: Matcher, result: Tree, move: _Move) -> Tree:
         weakened = move.weakened
         if weakened is None:
-            weakened = move.weakened = self._reactum(move.instance).weakened_links(store, match.embedding)
-        if weakened:
-            return [Graft(result.ways, tidy_links(store, matcher.index, result.tree, weakened)) for result in results]
-        return results
+            weakened = move.weakened = self._reactum(move.instance).weakened_links(matcher.store, move.embedding)
+        return tidy_links(matcher.store, matcher.index, result, weakened) if weakened else result
 
     def _allowed(self, matcher: Matcher, state: Tree, match: Match, instance: Instance) -> list[bool] | None:
         """Whether the conditions hold for each result of grafting, or None if they hold for all."""

@@ -65,6 +65,8 @@ class Head:
         self.codes: Final = codes
         self.transitions = transitions
         self.is_bundle: Final = name == BUNDLE
+        # A region is seldom met twice, so what is found in it is not worth remembering.
+        self.is_region: Final = name == REGION
         # Of a bundle: how many digits its children share, and the last of them.
         self.level = 0
         self.digit = 0
