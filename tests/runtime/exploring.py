@@ -8,11 +8,18 @@ from big2prism._base.limits import heavy_work
 from big2prism._base.source import Source
 from big2prism._language.definition import Definition, ModelInput
 from big2prism_runtime.explore import Explorer
+from big2prism_runtime.forest.engine import ForestEngine
+from big2prism_runtime.forest.thresholds import Thresholds
 from big2prism_runtime.priority import make_engine
 from big2prism_runtime.system import LimitError, Limits, System
 from runtime.naive import Big, Node, States
 
 LIMITS = (10_000, 10_000, 100_000)
+
+
+def strained_engine(system, symmetry):
+    """Treats small models as it does the largest."""
+    return ForestEngine(system, symmetry, Thresholds(patience=1, width=1, tests=2, links=1, parts=0))
 
 
 class Run:

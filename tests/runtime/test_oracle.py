@@ -10,10 +10,9 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
-from big2prism_runtime.forest.engine import ForestEngine
 from big2prism_runtime.graph.engine import GraphEngine
 from big2prism_runtime.priority import make_engine
-from runtime.exploring import Run, naive_state
+from runtime.exploring import Run, naive_state, strained_engine
 from runtime.model_text import model_text
 from runtime.naive import States, TooMuchWorkError
 from runtime.naive_system import Oracle
@@ -73,13 +72,9 @@ def compare_row(oracle, known, row, state):
     assert {rule: sum(count for (name, _), count in row.items() if name == rule) for rule in total} == total
 
 
-def forgetful_engine(system, symmetry):
-    return ForestEngine(system, symmetry, patience=1)
-
-
 @pytest.mark.parametrize("instantaneous", [False, True])
 @pytest.mark.parametrize(
-    ("engine", "sharing"), [(make_engine, False), (forgetful_engine, False), (GraphEngine, False), (make_engine, True)]
+    ("engine", "sharing"), [(make_engine, False), (strained_engine, False), (GraphEngine, False), (make_engine, True)]
 )
 @seeded
 @given(seed=seeds)
@@ -90,7 +85,7 @@ def test_the_engine_agrees_with_the_oracle(engine, sharing, instantaneous, seed)
 
 
 @pytest.mark.parametrize(
-    ("engine", "sharing"), [(make_engine, False), (forgetful_engine, False), (GraphEngine, False), (make_engine, True)]
+    ("engine", "sharing"), [(make_engine, False), (strained_engine, False), (GraphEngine, False), (make_engine, True)]
 )
 @seeded
 @given(seed=seeds)

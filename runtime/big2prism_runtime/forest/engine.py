@@ -16,6 +16,7 @@ from big2prism_runtime.forest.presence import Presence
 from big2prism_runtime.forest.reserve import Reserves
 from big2prism_runtime.forest.rewrite import Rewriter
 from big2prism_runtime.forest.store import Store
+from big2prism_runtime.forest.thresholds import Thresholds
 from big2prism_runtime.forest.tree import Tree
 from big2prism_runtime.system import System
 
@@ -38,19 +39,19 @@ class _Labelling:
 
 
 class ForestEngine(Engine):
-    def __init__(self, system: System, symmetry: bool, patience: int = 100_000) -> None:
+    def __init__(self, system: System, symmetry: bool, thresholds: Thresholds | None = None) -> None:
         super().__init__(system)
-        tests = Filter()
+        tests = Filter(thresholds or Thresholds())
         self._filter: Final = tests
         self._rewriters: Final = [Rewriter(rule, tests) for rule in system.rules]
         self._presences: Final = [Presence(predicate.pattern, tests) for predicate in system.predicates]
         self._counters: Final[list[Counter]] = []
         self._rules: Final = Shortlist(tests, [rewriter.plan.tests for rewriter in self._rewriters])
         self._predicates: Final = Shortlist(tests, [presence.plan.tests for presence in self._presences])
-        self._store: Final = Store(tests, len(system.initial.outer), symmetry, patience)
+        self._store: Final = Store(tests, len(system.initial.outer), symmetry)
         self._matcher: Final = Matcher(self._store, Index(self._store), None)
         self._forms: Final = Forms(self._store)
-        self._reserves: Final = Reserves(system, self._store, self._forms)
+        self._reserves: Final = Reserves(system, self._store, self._forms, tests.thresholds.parts)
         self._focus: _Focus | None = None
         self._agendas: Final[dict[Verdict, Agenda]] = {}
         self._labellings: Final[dict[Verdict, _Labelling]] = {}

@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import Final
 
 from big2prism_runtime.bigraph import Slot, Values
+from big2prism_runtime.forest.thresholds import Thresholds
 
 # The first tests have a bit each. All later ones are rare: they share one bit, and are listed where they pass.
 # So a verdict stays small however many rules there are.
-_TESTS_WITH_BITS: Final = 500
 RARE_BIT: Final = 1
 
 
@@ -36,9 +36,11 @@ class ControlTest:
 class Test:
     """What a pattern node asks of a tree. A region's test has no control, and asks it of the region's parent."""
 
-    def __init__(self, number: int, control: ControlTest | None, kids: list[Test], width: int, exact: bool) -> None:
+    def __init__(
+        self, number: int, is_rare: bool, control: ControlTest | None, kids: list[Test], width: int, exact: bool
+    ) -> None:
         self.number: Final = number
-        self.is_rare: Final = number >= _TESTS_WITH_BITS
+        self.is_rare: Final = is_rare
         self.bit: Final[int] = RARE_BIT if self.is_rare else 2 << number
         self.control: Final = control
         self.kids: Final = kids
@@ -134,7 +136,8 @@ class Transitions:
 class Filter:
     """After a pattern is entered, the trees made before it need new verdicts."""
 
-    def __init__(self) -> None:
+    def __init__(self, thresholds: Thresholds) -> None:
+        self.thresholds: Final = thresholds
         self.widest = 0
         self._nodes: Final[list[Test]] = []
         self._regions: Final[list[Test]] = []
@@ -158,7 +161,8 @@ class Filter:
         test = self._tests.get(key)
         if test is None:
             numbered = self._regions if control is None else self._nodes
-            test = self._tests[key] = Test(len(numbered), control, kids, width, exact)
+            is_rare = len(numbered) >= self.thresholds.tests
+            test = self._tests[key] = Test(len(numbered), is_rare, control, kids, width, exact)
             numbered.append(test)
             self.widest = max(self.widest, width)
             if kids:

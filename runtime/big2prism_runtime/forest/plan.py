@@ -12,7 +12,7 @@ from big2prism_runtime.forest.automorphisms import Automorphisms
 from big2prism_runtime.forest.embedding import Embedding, Hits
 from big2prism_runtime.forest.filter import Filter, Test
 from big2prism_runtime.forest.join import Join, Layout, Pairs
-from big2prism_runtime.forest.ports import MOST_GUESSED, Hub, LinkClass
+from big2prism_runtime.forest.ports import Hub, LinkClass
 from big2prism_runtime.forest.tree import Tree
 
 _LINKED: Final = 1 << 20
@@ -187,7 +187,7 @@ class _Planner:
         ]
         layout = Layout()
         layout.nodes[index] = 0
-        if len(set(links)) > MOST_GUESSED:
+        if len(set(links)) > self._filter.thresholds.links:
             layout.hubs[index] = (loose, classes)
             classes = []
         for link in [link for each in classes for link in each.links]:

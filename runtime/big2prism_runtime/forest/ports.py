@@ -8,9 +8,6 @@ from typing import Final
 from big2prism_runtime.forest.embedding import Embedding
 from big2prism_runtime.forest.tree import LOOSE, Head
 
-# A node with more links than this is a hub. Other nodes bind its links if they can, and it only checks them.
-MOST_GUESSED: Final = 4
-
 
 class LinkClass:
     """Interchangeable links, each with `ports` ports on a node. They take their values in ascending order only."""
@@ -69,7 +66,10 @@ def _selections(links: list[int], supply: list[int], wanted: int) -> list[tuple[
 
 
 class Hub:
-    """A node with many links, as far as an embedding knows it: its column, and those of the links that are bound."""
+    """A pattern node with too many links to try their orders. Other nodes bind those they can, and it checks them.
+
+    `column` is its own in an embedding, and `columns` has those of the links that are bound so far.
+    """
 
     def __init__(self, column: int, loose: int, classes: list[LinkClass], columns: dict[int, int]) -> None:
         self._column: Final = column

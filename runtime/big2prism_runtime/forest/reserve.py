@@ -16,12 +16,9 @@ from big2prism_runtime.forest.store import Store
 from big2prism_runtime.forest.tree import GROUP, RESERVE, Delta, Tree
 from big2prism_runtime.system import System
 
-# A few parts are cheaper to keep than to move in and out of a reserve.
-_FEWEST_KEPT: Final = 16
-
 
 class Reserves:
-    def __init__(self, system: System, store: Store, forms: Forms) -> None:
+    def __init__(self, system: System, store: Store, forms: Forms, fewest_kept: int) -> None:
         self._store: Final = store
         self._forms: Final = forms
         rules = system.rules
@@ -31,7 +28,7 @@ class Reserves:
         patterns = [condition.pattern for rule in rules for condition in rule.conditions]
         patterns += [predicate.pattern for predicate in system.predicates] + list(system.patterns)
         self._kept: Final[int] = max(
-            _FEWEST_KEPT, self._most_taken + max([len(p.controls) for p in patterns], default=0)
+            fewest_kept, self._most_taken + max([len(p.controls) for p in patterns], default=0)
         )
 
     def balanced(self, state: Tree) -> Colouring:

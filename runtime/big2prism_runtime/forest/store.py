@@ -12,7 +12,6 @@ from big2prism_runtime.forest.tree import (
     BUNDLE,
     DIGITS,
     LOOSE,
-    MOST_UNBUNDLED,
     ROOT,
     Delta,
     Head,
@@ -36,9 +35,9 @@ Value = TypeVar("Value")
 
 
 class Store:
-    """It sweeps away trees that are not needed after `patience` new ones at the soonest."""
-
-    def __init__(self, tests: Filter, open_names: int, movable_names: bool, patience: int) -> None:
+    def __init__(self, tests: Filter, open_names: int, movable_names: bool) -> None:
+        patience = tests.thresholds.patience
+        self._most_unbundled: Final = tests.thresholds.width
         self.first_closed: Final = open_names + 1
         self.first_movable: Final = 1 if movable_names else open_names + 1
         self.effort = 0
@@ -104,7 +103,7 @@ class Store:
         """The commonest edit, one child for another. Most results exist already, and are found by their hash."""
         if old is new:
             return tree
-        if tree.width == len(tree.kids):
+        if not tree.is_wide and not tree.has_repeats():
             total = tree.total - old.digest + new.digest
             known = self._buckets[self._bucket(tree.head, total)]
             while known is not None:
@@ -126,7 +125,7 @@ class Store:
             new = self.make(self._bundle_head(head, digit), part) if old is None else self.edit(old, part)
             if new.kids:
                 bundles.insert(_position(bundles, new), new)
-        if sum([bundle.distinct for bundle in bundles]) <= MOST_UNBUNDLED:
+        if sum([bundle.distinct for bundle in bundles]) <= self._most_unbundled:
             return self.make(head, [child for bundle in bundles for child in bundle.children()])
         return self._interned(head, bundles, [1] * len(bundles))
 
@@ -148,7 +147,7 @@ class Store:
         return self._bundled(head, kids, counts)
 
     def _bundled(self, head: Head, kids: list[Tree], counts: list[int]) -> Tree:
-        if len(kids) <= MOST_UNBUNDLED or head.level == DIGITS:
+        if len(kids) <= self._most_unbundled or head.level == DIGITS:
             return self._interned(head, kids, counts)
         bundles: list[Tree] = []
         start = 0
@@ -260,7 +259,7 @@ def _position(kids: list[Tree], kid: Tree) -> int:
 def _is_swap(tree: Tree, old: Tree, new: Tree, other: Tree) -> bool:
     """Whether `other` has the children of a tree without repeats, with `new` in place of `old`."""
     kids = tree.kids
-    if other.width != len(kids) or len(other.kids) != len(kids):
+    if other.is_wide or other.width != len(kids) or other.has_repeats():
         return False
     index = 0
     has_new = False

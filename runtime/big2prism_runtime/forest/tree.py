@@ -24,7 +24,6 @@ RESERVE: Final = "<reserve>"
 
 # The children of a wide node are sorted into bundles by a digit of their digests, those of a wide bundle by the
 # next digit, and so on. So changing one child copies a few short tuples.
-MOST_UNBUNDLED: Final = 64
 _DIGEST_BITS: Final = 29
 _DIGIT_BITS: Final = 4
 DIGITS: Final = _DIGEST_BITS // _DIGIT_BITS
