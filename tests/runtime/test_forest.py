@@ -160,14 +160,14 @@ def test_many_rules_of_which_one_applies():
 @pytest.mark.parametrize(
     ("start", "rules", "checksum"),
     [
-        (siblings("A.C(#)", 4), ["A.id | A.id -[1.0]-> B.id | B.id", "B.id -[1.0]-> A.id"], 0),
+        (siblings("A.C(#)", 4), ["A.id | A.id -[1.0]-> B.id | B.id", "B.id -[1.0]-> A.id"], 0x79BAB421),
         (
             "/a /b /c (M{a,b} | M{b,c} | M{c,a} | L{a})",
             ["M{x,y} -[1.0]-> N{x,y}", "L{x} || N{x,y} -[1.0]-> L{y} || N{x,y}"],
-            0,
+            0x9338FD49,
         ),
-        ("par(4, /x L{x} | /x K{x})", [BIND, "L{x} -[1.0]-> H{x}.1"], 0),
-        (f"X | {siblings('A.C(#)', 80)}", ["X | A.id -[1.0]-> B.id", "B.C(7) -[1.0]-> Y"], 0),
+        ("par(4, /x L{x} | /x K{x})", [BIND, "L{x} -[1.0]-> H{x}.1"], 0xD4EAD2B5),
+        (f"X | {siblings('A.C(#)', 80)}", ["X | A.id -[1.0]-> B.id", "B.C(7) -[1.0]-> Y"], 0x333047C3),
     ],
 )
 def test_states_keep_their_numbers(start, rules, checksum):
