@@ -54,7 +54,7 @@ def test_runs_that_change_hands_keep_their_time_and_earnings(monkeypatch):
 def test_an_endless_run_holds_a_bounded_number_of_objects(monkeypatch, all_large):
     monkeypatch.setattr(stage, "_MOST_INSTANCES_KEPT", 50)
     monkeypatch.setattr(runner, "_STEPS_BETWEEN_PAUSES", 100)
-    monkeypatch.setattr(runner, "_NODES_BETWEEN_COLLECTIONS", 490)
+    monkeypatch.setattr(runner, "_EVENTS_BETWEEN_COLLECTIONS", 490)
     alive, chores = [], runner.Runner._show_progress
 
     def look(self):

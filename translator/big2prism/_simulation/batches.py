@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import warnings
@@ -137,4 +138,8 @@ def run_batch(study: Study[object] | bytes, seed: int, stream: str, head_start: 
     with running(study.stage) as limits:
         runner = Runner(study.stage, limits, random_stream(seed, stream), head_start)
         runner.progress = span.start, runs
-        return study.summarise(runner, iter(span))
+        summary = study.summarise(runner, iter(span))
+        # A runner is a tangle of cycles, and may be as large as the state.
+        del runner
+        gc.collect(0)
+    return summary

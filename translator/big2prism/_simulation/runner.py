@@ -31,7 +31,8 @@ _WORK_BETWEEN_LOOKS = 100
 _SHARE_FOR_LEARNING = 8
 
 _STEPS_BETWEEN_PAUSES = 2_000
-_NODES_BETWEEN_COLLECTIONS = 300_000
+_EVENTS_BETWEEN_COLLECTIONS = 200_000
+_EVENTS_PER_NODE = 4
 
 
 @contextmanager
@@ -164,8 +165,11 @@ class Runner:
     def _pause_for_chores(self) -> None:
         """The collector is off, and the simulator's nodes refer to each other."""
         self._show_progress()
-        churn = self._events() + self._nodes_entered
-        if self.incremental and churn - self._collected_at > _NODES_BETWEEN_COLLECTIONS + 4 * self.incremental.size():
+        churn = self._events() + _EVENTS_PER_NODE * self._nodes_entered
+        if (
+            self.incremental
+            and churn - self._collected_at >= _EVENTS_BETWEEN_COLLECTIONS + _EVENTS_PER_NODE * self.source.size()
+        ):
             self._collected_at = churn
             gc.collect()
 
