@@ -17,8 +17,8 @@ class Twin(NamedTuple):
     kappa: str | None
 
 
-def _system(rules: str, kind: str = "sbrs") -> str:
-    return f"begin {kind} init start; rules = [ {rules} ]; end"
+def _system(rules: str, counted: str) -> str:
+    return f"big seen = {counted}; begin sbrs init start; rules = [ {rules} ]; preds = {{seen}}; end"
 
 
 def lattice(agents: int) -> Twin:
@@ -32,7 +32,7 @@ def lattice(agents: int) -> Twin:
         fun big jacks(x, y) = Jack{{h[x, y]}} | Jack{{h[(x + 1) % n, y]}} | Jack{{v[x, y]}} | Jack{{v[x, (y + 1) % n]}};
         big start = /h[] /v[] par(x in [0:1:n - 1], y in [0:1:n - 1],
                                   ((x + 2 * y) % 5 == 0 ? I.jacks(x, y) : S.jacks(x, y)));
-        {_system("{catch, mend, wane}")}"""
+        {_system("{catch, mend, wane}", "I")}"""
 
     def host(x: int, y: int) -> str:
         across = [2 * (column % side * side + y) for column in (x, x + 1)]
@@ -44,6 +44,7 @@ def lattice(agents: int) -> Twin:
     kappa = [
         "%agent: H(x{s i r}, n, e, s, w)",
         *(f"H(x{{s/i}}, {ours}[1]), H(x{{i}}, {theirs}[1]) @ 1" for ours, theirs in facing),
+        "%obs: 'seen' |H(x{i})|",
         "H(x{i/r}) @ 1",
         "H(x{r/s}) @ 1",
         "%init: 1 " + ", ".join(host(x, y) for x in range(side) for y in range(side)),
@@ -60,13 +61,14 @@ def ring(agents: int) -> Twin:
         react heal = Sick -[0.5]-> Well;
         fun big jacks(i) = Jack{{e[i]}} | Jack{{e[(i + 1) % n]}};
         big start = /e[] par(i in [0:1:n - 1], (i % 2 == 0 ? Sick.jacks(i) : Well.jacks(i)));
-        {_system("{spread, heal}")}"""
+        {_system("{spread, heal}", "Sick")}"""
     hosts = (f"H(x{{{'sw'[i % 2]}}}, l[{i}], r[{(i + 1) % agents}])" for i in range(agents))
     kappa = f"""
         %agent: H(x{{w s}}, l, r)
         H(x{{w/s}}, l[1]), H(x{{s}}, r[1]) @ 1
         H(x{{w/s}}, r[1]), H(x{{s}}, l[1]) @ 1
         H(x{{s/w}}) @ 0.5
+        %obs: 'seen' |H(x{{s}})|
         %init: 1 {", ".join(hosts)}"""
     return Twin(big, kappa)
 
@@ -81,7 +83,7 @@ def enzymes(agents: int) -> Twin:
         react make = /z (E{{z}} | S{{z}}) -[1.0]-> /x E{{x}} | /y P{{y}};
         react decay = /y P{{y}} -[1.0]-> /y S{{y}};
         big start = par({agents}, /x E{{x}}) | par({agents}, /y S{{y}});
-        {_system("{bind, part, make, decay}")}"""
+        {_system("{bind, part, make, decay}", "P{x}")}"""
     kappa = f"""
         %agent: E(b)
         %agent: S(b, x{{s p}})
@@ -89,6 +91,7 @@ def enzymes(agents: int) -> Twin:
         E(b[1/.]), S(b[1/.], x{{s}}) @ 1
         E(b[1/.]), S(b[1/.], x{{s/p}}) @ 1
         S(b[.], x{{p/s}}) @ 1
+        %obs: 'seen' |S(x{{p}})|
         %init: {agents} E(b[.])
         %init: {agents} S(b[.], x{{s}})"""
     return Twin(big, kappa)
@@ -105,9 +108,9 @@ def rooms(agents: int) -> Twin:
         react move = (Person | Door{{d}}) || Door{{d}} -[0.25]-> Door{{d}} || (Person | Door{{d}});
         big start = /d[] par(k in [0:1:{_ROOMS - 1}], Room.(Door{{d[k]}} | Door{{d[(k + 1) % {_ROOMS}]}}
                              | par({each - each // 5}, Person.S) | par({each // 5}, Person.I)));
-        {_system("{infect, recover, wane, move}")}"""
+        {_system("{infect, recover, wane, move}", "I")}"""
     kappa = [f"%agent: P(x{{s i r}}, room{{{' '.join(f'r{k}' for k in range(_ROOMS))}}})"]
-    kappa += ["P(x{i/r}) @ 1", "P(x{r/s}) @ 1"]
+    kappa += ["P(x{i/r}) @ 1", "P(x{r/s}) @ 1", "%obs: 'seen' |P(x{i})|"]
     for k in range(_ROOMS):
         kappa.append(f"P(x{{s/i}}, room{{r{k}}}), P(x{{i}}, room{{r{k}}}) @ {infect}")
         kappa += [f"P(room{{r{k}/r{(k + step) % _ROOMS}}}) @ 0.25" for step in (1, -1)]
@@ -123,7 +126,7 @@ def numbered(agents: int) -> Twin:
         fun react infect(i, j) = S(i) | I(j) -[{2 / agents:.12f}]-> I(i) | I(j);
         fun react recover(i) = I(i) -[1.0]-> S(i);
         big start = par(i in [1:1:{agents}], (i % 2 == 0 ? I(i) : S(i)));
-        {_system("{infect, recover}")}"""
+        {_system("{infect, recover}", "I(2)")}"""
     return Twin(big, None)
 
 

@@ -44,3 +44,14 @@ def test_a_long_ring_differs_from_two_short_ones():
     rules = [f"X -[1.0]-> {ring(12)}", f"X -[1.0]-> {ring(6)} | {ring(6)}", f"X -[1.0]-> {ring(5)} | {ring(7)}"]
     run = Run(model("X", *rules, f"X -[1.0]-> {ring(7)} | {ring(5)}"), GraphEngine)
     assert (run.known, counts(run)) == (4, [1, 1, 1, 1])
+
+
+def test_states_are_numbered_by_the_nodes_that_the_steps_take():
+    shared = "(share Y by ([{0,1}], 2) in (A | B))"
+    run = Run(model(f"L{{c}} | A.L{{b}} | L{{a}} | {shared}", "L{x} -[1.0]-> K{x}"), GraphEngine)
+    names = [
+        "".join(sorted(name for name, link in state.outer.items() if (("K", ()), (link,)) in nodes))
+        for state in map(run.space.bigraph, range(run.known))
+        for nodes in [list(zip(state.controls, state.ports, strict=True))]
+    ]
+    assert names == ["", "c", "a", "b", "ac", "bc", "ab", "abc"]

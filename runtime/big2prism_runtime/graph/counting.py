@@ -7,7 +7,7 @@ from typing import Final
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.embedding import WHOLE, closed_images
 from big2prism_runtime.graph.match import Matcher, Search
-from big2prism_runtime.graph.nodes import Graph, Link, Node, parents_first
+from big2prism_runtime.graph.nodes import Graph, Link, Node, parents_first, serial_of
 from big2prism_runtime.orbits import InOrbit, ways_to_enter
 
 _LOOSE: Final = -1
@@ -19,7 +19,7 @@ class Orbits:
     def __init__(self, graph: Graph) -> None:
         self.within: Final[dict[Node, list[InOrbit]]] = {}
         self.ranks: Final[dict[Node, int]] = {}
-        nodes = parents_first(graph.nodes())
+        nodes = parents_first(sorted(graph.nodes(), key=serial_of))
         kinds: dict[tuple[int, tuple[int, ...], tuple[int, ...]], int] = {}
         kind_of: dict[Node, int] = {}
         for node in reversed(nodes):

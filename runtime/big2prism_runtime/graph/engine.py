@@ -13,6 +13,7 @@ from big2prism_runtime.graph.embedding import orders
 from big2prism_runtime.graph.form import Form, Scribe
 from big2prism_runtime.graph.match import Matcher
 from big2prism_runtime.graph.nodes import Graph, Link
+from big2prism_runtime.graph.numbering import comparing_order, serials_after
 from big2prism_runtime.graph.pattern import Pattern
 from big2prism_runtime.graph.rewrite import Rewriter
 from big2prism_runtime.interrupts import allow_interrupt
@@ -41,6 +42,13 @@ class _Rule:
         self.tests: Final = [Test(graph, self.matcher.pattern, condition) for condition in rule.conditions]
         self.symmetries: Final = Symmetries(rule.redex)
         self.rewriter: Final = Rewriter(graph, rule)
+        self._order: Final = comparing_order(rule.redex)
+
+    def in_order(self, matches: list[Found]) -> list[Found]:
+        if len(matches) < 2:
+            return matches
+        keys = [[found.nodes[node].serial for node in self._order] for found in matches]
+        return [matches[position] for position in sorted(range(len(keys)), key=keys.__getitem__)]
 
     def instances(self, found: Found) -> list[Instance]:
         instances = self.rule.instances(found.values)
@@ -71,8 +79,11 @@ class GraphEngine(Engine):
 
     def state_of(self, bigraph: Bigraph) -> State:
         self._loaded = self._graph.formerly = None
-        self._graph.load(bigraph)
-        return self._present()
+        numbers = {node: number + 1 for number, node in enumerate(self._graph.load(bigraph))}
+        state = self._present()
+        if not state.form.serials:
+            state.form.serials = tuple([numbers[node] for node in self._scribe.places[bigraph.regions :]])
+        return state
 
     def _present(self) -> _Written:
         form, size = self._scribe.write(), self._graph.size
@@ -119,9 +130,16 @@ class GraphEngine(Engine):
     def _target(self, rule: _Rule, found: Found, links: list[Link], instance: Instance) -> State:
         # If this is interrupted, the graph is no state's.
         loaded, self._loaded = self._loaded, None
-        rule.rewriter.edit(instance).apply(found.nodes, links, instance.values)
+        edit = rule.rewriter.edit(instance)
+        edit.apply(found.nodes, links, instance.values)
         target = self._present()
-        self._graph.undo()
+        if target.form.serials:
+            self._graph.undo()
+        else:
+            nodes = self._scribe.places[len(self._graph.regions) :]
+            serials = [node.serial for node in nodes]
+            self._graph.undo()
+            target.form.serials = serials_after(nodes, serials, found.nodes, edit.result(found.nodes))
         self._loaded = loaded
         return target
 
@@ -129,7 +147,7 @@ class GraphEngine(Engine):
         applied = self._rules[rule]
         pattern = applied.matcher.pattern
         steps: list[Step] = []
-        for found in self._search(state, applied.matcher, _ALL):
+        for found in applied.in_order(self._search(state, applied.matcher, _ALL)):
             allow_interrupt()
             counts = [orders(pattern, links) for links in found.choices]
             for instance in applied.instances(found):
@@ -141,8 +159,8 @@ class GraphEngine(Engine):
 
     def first_step(self, state: State, rule: int) -> Step | None:
         applied = self._rules[rule]
-        most = _ALL if applied.tests or applied.matcher.pattern.slot_count else 2
-        enabled = [(f, i) for f in self._search(state, applied.matcher, most) for i in applied.instances(f)]
+        matches = applied.in_order(self._search(state, applied.matcher, _ALL))
+        enabled = [(found, instance) for found in matches for instance in applied.instances(found)]
         if not enabled:
             return None
         found, instance = min(enabled, key=lambda option: option[1].order)

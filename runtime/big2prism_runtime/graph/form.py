@@ -42,6 +42,8 @@ class Form:
         self.depth: Final = depth
         # Whether two siblings may be able to trade places.
         self.has_ties: Final = has_ties
+        # The serial of each node in the row, once it is known.
+        self.serials: tuple[int, ...] = ()
 
 
 class Scribe:
@@ -59,7 +61,8 @@ class Scribe:
         self._numbers: Final[dict[tuple[Sort, Values], int]] = {}
         self._controls: Final[list[tuple[Sort, Values]]] = []
         self._row: list[int] = []
-        self._places: list[Node] = []
+        # The regions, and then the nodes of the last row.
+        self.places: list[Node] = []
         self._named: list[int] = []
         self._links = 0
         self._has_ties = False
@@ -74,7 +77,7 @@ class Scribe:
         nodes = graph.nodes()
         invariant = self._refine(nodes)
         self._row, self._named, self._has_ties = [], [], False
-        self._places = places = graph.regions.copy()
+        self.places = places = graph.regions.copy()
         self._list([node for node in nodes if not node.parents])
         position, depth, level_end = 0, 0, len(graph.regions)
         while position < len(places):
@@ -139,8 +142,8 @@ class Scribe:
                 continue
             self._has_ties = self._has_ties or node.colour == colour
             colour = node.colour
-            node.mark = len(self._places)
-            self._places.append(node)
+            node.mark = len(self.places)
+            self.places.append(node)
             row.append(node.label)
             ports = node.ports
             if len(ports) > 1:
@@ -196,6 +199,8 @@ class Scribe:
                         named += mark == _OPEN
                     ports.append(links[mark if mark >= 0 else -1])
                 graph.plug(node, ports)
+        for position, serial in enumerate(form.serials):
+            places[self._regions + position].serial = serial
         for node in graph.touched:
             node.change = 0
         graph.touched.clear()

@@ -151,7 +151,8 @@ class Graph:
         self.regions = [Node(REGION, ~region, NOWHERE, UNLINKED) for region in range(regions)]
         self.names = [Link(self._next_serial(), name) for name in names]
 
-    def load(self, state: Bigraph) -> None:
+    def load(self, state: Bigraph) -> list[Node]:
+        """The nodes by their numbers."""
         names = sorted(state.outer)
         self.begin(state.regions, names)
         links = [self.new_link() for _ in range(state.links)]
@@ -169,6 +170,7 @@ class Graph:
             self.move(node, place)
             if ports[number]:
                 self.plug(node, [links[link] for link in ports[number]])
+        return nodes
 
     def nodes(self) -> list[Node]:
         return [node for sort in self.sorts for node in sort.nodes]

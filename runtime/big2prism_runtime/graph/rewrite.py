@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
-from big2prism_runtime.graph.nodes import NO_NODE, NOWHERE, Graph, Link, Node, Sort, descendants
+from big2prism_runtime.graph.nodes import NO_NODE, NOWHERE, Graph, Link, Node, Sort, descendants, serial_of
 from big2prism_runtime.graph.pattern import Arguments
 from big2prism_runtime.system import Instance, Rule
 
@@ -69,6 +69,7 @@ class Edit:
         self._only_relabels: Final = not (self._sites or self._inner or self._lost) and not any(
             [change.moves or change.plugs for change in self._changes]
         )
+        self._last = NOWHERE
         self._needs_links: Final = bool(self._inner) or any([change.plugs for change in self._changes])
 
     def apply(self, matched: list[Node], links: list[Link], values: Values) -> None:
@@ -99,6 +100,11 @@ class Edit:
             self._refill(matched, contents, nodes, regions)
         for lost in self._lost:
             graph.remove(matched[lost])
+        self._last = nodes
+
+    def result(self, matched: list[Node]) -> list[Node]:
+        """The nodes of the reactum, after `apply`."""
+        return [matched[old] for old in self._old_nodes] if self._only_relabels else self._last
 
     def _relink(self, matched: list[Node], relinked: dict[Link, Link]) -> None:
         """The parameter's ports follow their inner names."""
@@ -136,7 +142,7 @@ class Edit:
 
     def _copy(self, tops: list[Node], place: list[Node]) -> None:
         graph, is_top = self._graph, set(tops)
-        copies = {node: graph.add(node.sort, node.arguments) for node in descendants(tops)}
+        copies = {node: graph.add(node.sort, node.arguments) for node in sorted(descendants(tops), key=serial_of)}
         for node, copy in copies.items():
             parents = [copies[parent] for parent in node.parents if parent in copies]
             graph.move(copy, _united(parents, place) if node in is_top else parents)
