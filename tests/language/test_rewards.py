@@ -129,3 +129,12 @@ def test_a_cycle_of_choices_is_warned_of():
     rules = "react on = A -[1]-> B; react off = B -[1]-> A;"
     assert "time never passes" in warnings_of(model(rules, "{on, off}", "mbrs", more="actions = [a = {on, off}];"))[0]
     assert warnings_of(model(rules, "{on, off}", "mbrs", more="actions = [a = {on}];")) == []
+
+
+def test_rows_that_name_one_instance_earn_each_amount_once():
+    more = "rewards once = {each n(i)[1]}; rewards both = {each n(i)[j]};"
+    text = model(f'table e(i, j) = "e.csv"; {PATTERNS}', sets="(i, j) in e;", start="N(0)", more=more)
+    loaded = big2prism.loads(text, {"e": [(0, 1), (0, 2)]})
+    assert loaded.check('R{"once"}=? [ I=0 ]')[0].value == 1
+    with pytest.warns(big2prism.ModelWarning, match=r"n\(0\) is given several amounts"):
+        assert loaded.check('R{"both"}=? [ I=0 ]')[0].value == 3

@@ -183,10 +183,8 @@ class Binder:
         family, equations = self.family, [(self._shown[slot], value) for slot, value in known.items()]
         with suppress(InputError):
             if (known or family.size <= most) and len(members := family.solve(equations, self.fixed)) <= most:
-                return [
-                    tuple([normalised(family.value_of(formula, values, family.use.at)) for formula in self._shown])
-                    for values in map(family.values, members)
-                ]
+                shown = [(formula, family.use.at) for formula in self._shown]
+                return [self._slot_values(shown, family.values(member)) for member in members]
         return None
 
     def describe(self, member: Positions) -> tuple[tuple[Value, ...], Weight, Values]:
@@ -200,8 +198,11 @@ class Binder:
         if written is not None and value is not None:
             value = family.value_of(value, known, written.at)
         weight = self._catalogue.weight(rule, value, self.instantaneous, arguments)
-        slots = [family.value_of(formula, known, at) for formula, at in rule.slots] if weight else []
-        return arguments, weight, tuple([s if isinstance(s, Formula) else normalised(s) for s in slots])
+        return arguments, weight, self._slot_values(rule.slots, known) if weight else ()
+
+    def _slot_values(self, slots: list[tuple[Formula, int]], known: dict[str, Concrete]) -> Values:
+        values = [self.family.value_of(formula, known, at) for formula, at in slots]
+        return tuple([value if isinstance(value, Formula) else normalised(value) for value in values])
 
     def _instance(self, member: Positions) -> Instance | None:
         arguments, weight, slots = self.describe(member)

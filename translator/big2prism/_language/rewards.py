@@ -15,7 +15,7 @@ from big2prism._language.instances import Binder, RuleInstance, Weight, remember
 from big2prism._language.predicates import pattern_family
 from big2prism._language.scope import Scope
 from big2prism._language.syntax import RewardStructure, Use
-from big2prism._language.values import Concrete, Formula, Value, apply, symbols_in
+from big2prism._language.values import Concrete, Formula, Value, apply, call_text, symbols_in
 from big2prism_runtime.bigraph import Bigraph, Values
 
 Key = TypeVar("Key")
@@ -114,8 +114,14 @@ class _Item:
         return Part(kind, self._amount, single)
 
     def earned(self, members: Iterable[dict[str, Concrete]]) -> Weight:
-        amounts = (self.family.value_of(self._amount, known, self._at) for known in members)
-        return total(reward_value(self._scope, amount, self._at) for amount in amounts)
+        """As in `preds`, an instance that several members name earns each distinct amount once."""
+        family = self.family
+        earnings = {(family.arguments_for(k), family.value_of(self._amount, k, self._at)): None for k in members}
+        for arguments, times in Counter(arguments for arguments, _ in earnings).items():
+            if times > 1:
+                cause = f"{call_text(family.use.name, arguments)} is given several amounts here, and earns their sum"
+                self._scope.warn_once(self._at, cause)
+        return total(reward_value(self._scope, amount, self._at) for _, amount in earnings)
 
     def earned_by(self, name: str, arguments: tuple[Value, ...]) -> Weight:
         family = self.family
