@@ -19,6 +19,7 @@ from runtime.simulating import Simulation
 from runtime.test_oracle import as_far_as_the_oracle_gets, generated, seeded, seeds
 
 EVENTS = 8
+DRAWS = 300
 
 
 class Matches(Visitor):
@@ -32,11 +33,12 @@ class Matches(Visitor):
         share = index.share()
         instance = share and rule.instance_at_hand(self.offer)
         if instance and rule.failed_test(instance.values) is None:
-            rate = self.offer.rate if index.carries_values else 1 / Symmetries(rule.rule.redex).of(instance)
-            assert share <= 1 and rate <= self.offer.rate
+            offered = self.offer.terms.symmetries
+            symmetries = offered if index.carries_values else Symmetries(rule.rule.redex).of(instance)
+            assert share <= 1 and symmetries >= offered
             made = self.run.instances[instance.index]
             nodes = frozenset(node.serial for node in index.nodes)
-            self.found[(made.name, made.arguments), nodes] += share * index.orders_of_likes * rate
+            self.found[(made.name, made.arguments), nodes] += float(share * index.orders_of_likes / symmetries)
         return False
 
 
@@ -44,7 +46,7 @@ def kept_matches(run):
     """Those that a draw can reach: an offer that is asleep is in no urn."""
     found = Counter()
     for offer in run.offers():
-        assert offer.weight == offer.rate * offer.top.total
+        assert offer.weight == offer.top.total / offer.terms.symmetries
         # This search is no waste, and must not be broken off as one.
         wasted, offer.rule.wasted = offer.rule.wasted, -(10**9)
         offer.rule.index.search(offer.top, Matches(offer, run, found))
@@ -58,6 +60,25 @@ def naive_matches(model, state):
         for ways in occurrences(rule.redex, state, rule.conditions):
             found[rule.name, frozenset(ways[0][0].image.values())] += 1
     return found
+
+
+def assert_draws_fit(run, model, state):
+    """A search and a draw go different ways through the sums. Each bound is five standard deviations."""
+    expected = naive_matches(model, state)
+    for level in run.simulator.engine.ordinary:
+        names = {rule.name for rule in level.rules}
+        weights = {match: count for match, count in expected.items() if match[0][0] in names}
+        drawn, waited, total = Counter(), 0.0, sum(weights.values())
+        for _ in range(DRAWS if total else 0):
+            rule = level.draw(ANY_ACTION, run.random.random).rule
+            made = run.instances[rule.instance.index]
+            drawn[(made.name, made.arguments), frozenset(node.serial for node in rule.index.nodes)] += 1
+            waited += level.waited
+        assert set(drawn) <= set(weights)
+        assert not total or abs(waited * total - DRAWS) < 5 * math.sqrt(DRAWS)
+        for match, weight in weights.items():
+            mean = DRAWS * weight / total
+            assert abs(drawn[match] - mean) < 5 * math.sqrt(mean) + 3
 
 
 def follow(model, text, seed):
@@ -76,6 +97,8 @@ def follow(model, text, seed):
                 rule.spend(1000, FAILURES)
             if event == seed % 3:
                 rule.affords(100)
+        if event == 3:
+            assert_draws_fit(run, model, state)
         if event % 2:
             assert run.simulator.deadlocked() == (not steps)
         assert run.simulator.step(math.inf, ANY_ACTION) == bool(steps)

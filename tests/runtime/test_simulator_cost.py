@@ -117,8 +117,8 @@ def test_a_count_is_exact_without_a_search(pattern, count):
     assert sum(keeper.spent for keeper in run.simulator.engine.world.keepers) < 5000
 
 
-def test_twenty_like_nodes_of_twenty_are_found_at_once():
-    run = simulation("react r = par(20, /x L{x}) -[1]-> S;", "par(20, /x L{x})", "{r}")
+def test_200_like_nodes_of_200_are_found_at_once():
+    run = simulation("react r = par(200, /x L{x}) -[1]-> S;", "par(200, /x L{x})", "{r}")
     assert [offer.weight for offer in run.offers()] == [pytest.approx(1)]
     assert run.simulator.step(math.inf, ANY_ACTION) and names(run) == {"S": 1}
 
@@ -150,6 +150,13 @@ def test_an_instance_that_cannot_be_made_is_an_error_only_if_it_could_fire():
     assert run.simulator.step(math.inf, ANY_ACTION)
     with pytest.raises(InputError, match="zero"):
         run.simulator.step(math.inf, ANY_ACTION)
+
+
+def test_an_instance_may_bring_its_own_right_side():
+    rule = "fun react r(n) = A(n) | Person -[1]-> par(n, S) | A(n - 1) | Room.Person if n > 0;"
+    run = simulation(rule, "A(3) | par(3, Person.I)", "{r}")
+    run.simulator.advance(math.inf, 2)
+    assert names(run) == {"S": 5, "A": 1, "Room": 2, "Person": 3, "I": 3}
 
 
 def test_only_actions_with_a_match_are_enabled():

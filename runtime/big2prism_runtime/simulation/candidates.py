@@ -71,7 +71,8 @@ class Index:
         self.depends_on_surroundings: Final = self._may_nest or self._is_irregular
         has_ties = any([vertex.ties for vertex in vertices])
         self._has_checks: Final = has_ties or any([vertex.rivals for vertex in vertices])
-        self.fails_only_by_overlap: Final = not (self.depends_on_surroundings or self._is_ambiguous or has_ties)
+        self.has_shares: Final = self.depends_on_surroundings or self._is_ambiguous
+        self.fails_only_by_overlap: Final = not (self.has_shares or has_ties)
         self.only_likes_overlap: Final = only_likes_overlap(vertices)
         self.is_exact: Final = self.fails_only_by_overlap and not self._has_checks
         # How many candidates each stands for that a search meets.

@@ -8,7 +8,7 @@ from typing import Final
 from big2prism_runtime.engine import State, Step
 from big2prism_runtime.graph.nodes import Link, Node
 from big2prism_runtime.simulation.circuit import Serials, Sum, first_of
-from big2prism_runtime.simulation.rules import LiveRule, Offer, Trial, raise_fault
+from big2prism_runtime.simulation.rules import NO_TERMS, LiveRule, Offer, Trial, raise_fault
 from big2prism_runtime.simulation.urn import Urn
 from big2prism_runtime.simulation.world import World
 from big2prism_runtime.system import Instance, Rule
@@ -32,7 +32,7 @@ class RankedOffer(Offer):
     __slots__ = ("_order", "_queued_in", "rank")
 
     def __init__(self, rule: InstantRule, top: Sum, instance: Instance) -> None:
-        super().__init__(rule, top, instance, 1.0, rule.faults)
+        super().__init__(rule, top, instance, NO_TERMS, rule.faults)
         self._queued_in: Final = rule
         self._order: Final = instance.order
         self.rank: Rank = (0, ())

@@ -13,6 +13,7 @@ from big2prism_runtime.simulation.outlook import Outlook
 Variable = tuple[str, int]
 
 _MOST_ROOTS_TRIED: Final = 16
+_LARGEST_PLANNED_WELL: Final = 50
 
 
 class Part:
@@ -106,7 +107,7 @@ class _Planner:
         return shared
 
     def best_tree(self, piece: list[int]) -> Part:
-        tried = piece[:_MOST_ROOTS_TRIED]
+        tried = piece[: _MOST_ROOTS_TRIED if len(piece) <= _LARGEST_PLANNED_WELL else 2]
         keys = [self._sharing(self._variables[one]).get(other, []) for one, other in combinations(tried, 2)]
         roots = [Part(self._pattern.shapes[number], self._variables[number]) for number in tried]
         roots += [Part(None, list(key)) for key in dict.fromkeys([tuple(key) for key in keys]) if key]
@@ -123,8 +124,13 @@ class _Planner:
         waiting = set(piece) if root.shape is None else set(piece) - {root.shape.number}
         offers: dict[int, tuple[int, Part, list[Variable]]] = {}
         part = root
+        # A part that shares only what an earlier one does has nothing better to offer.
+        heard: set[frozenset[Variable]] = set()
         while waiting:
-            for number, key in self._sharing(part.variables).items():
+            shared = frozenset([v for v in part.variables if len(self._holders.get(v, [])) > 1])
+            sharing = {} if shared in heard else self._sharing(part.variables)
+            heard.add(shared if part.shape is not None else frozenset())
+            for number, key in sharing.items():
                 if number in waiting and (part.shape is not None or key == part.variables):
                     tightness = self._tightness(key)
                     if number not in offers or tightness > offers[number][0]:

@@ -11,7 +11,7 @@ from big2prism_runtime.graph.conditions import Test
 from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.simulation.candidates import FAILURES
 from big2prism_runtime.simulation.circuit import Draw, Sum
-from big2prism_runtime.simulation.rules import LiveRule, Offer, raise_fault
+from big2prism_runtime.simulation.rules import LiveRule, Offer, Terms, raise_fault
 from big2prism_runtime.simulation.urn import Urn
 from big2prism_runtime.simulation.world import World
 from big2prism_runtime.symmetry import Symmetries
@@ -24,14 +24,6 @@ _MISSES_BETWEEN_INTERRUPTS: Final = 256
 _BEARABLE_AT_FIRST: Final = 32
 _BEARABLE_AT_MOST: Final = 512
 _WASTE_PER_REWRITE: Final = 64
-
-
-class Terms:
-    """An instance's weight for each map of the redex's nodes, and its actions."""
-
-    def __init__(self, rate: float, actions: tuple[int, ...]) -> None:
-        self.rate: Final = rate
-        self.actions: Final = list(actions) or [NO_ACTION]
 
 
 class OrdinaryRule(LiveRule):
@@ -78,8 +70,8 @@ class OrdinaryRule(LiveRule):
     def _terms_of(self, instance: Instance) -> Terms:
         terms = self._terms.get(instance)
         if terms is None:
-            rate = self._level.weight_of(instance.index) / self._symmetries.of(instance)
-            terms = self._terms[instance] = Terms(rate, self._level.actions_of(instance.index))
+            weight, actions = self._level.weight_of(instance.index), list(self._level.actions_of(instance.index))
+            terms = self._terms[instance] = Terms(weight, self._symmetries.of(instance), actions or [NO_ACTION])
         return terms
 
     def read(self, top: Sum) -> None:
@@ -90,15 +82,15 @@ class OrdinaryRule(LiveRule):
         # With all values different, it has the fewest symmetries.
         fewest = self._symmetries.of_values(tuple([Slot(slot) for slot in range(self.index.pattern.slot_count)]))
         terms = self._terms_of(typical)
-        self._offer(top, typical, terms.rate * self._symmetries.of(typical) / fewest, terms.actions)
+        self._offer(top, typical, Terms(terms.weight, fewest, terms.actions))
 
     def offer(self, top: Sum, instance: Instance) -> None:
-        self._typical, terms = instance, self._terms_of(instance)
-        self._offer(top, instance, terms.rate, terms.actions)
+        self._typical = instance
+        self._offer(top, instance, self._terms_of(instance))
 
-    def _offer(self, top: Sum, instance: Instance, rate: float, actions: list[int]) -> None:
-        for action in actions:
-            self.open(Offer(self, top, instance, rate, self._level.urn(action)))
+    def _offer(self, top: Sum, instance: Instance, terms: Terms) -> None:
+        for action in terms.actions:
+            self.open(Offer(self, top, instance, terms, self._level.urn(action)))
 
     def instance_at_hand(self, offer: Offer) -> Instance | None:
         index = self.index
@@ -111,11 +103,11 @@ class OrdinaryRule(LiveRule):
         """Picks a candidate. When the misses have cost as much as a search would, that is made."""
         index = self.index
         failed: Test | None = None
-        share = 0.0 if not index.pick(offer.top, draw) else 1.0 if index.is_exact else float(index.share())
+        share = 0.0 if not index.pick(offer.top, draw) else float(index.share()) if index.has_shares else 1.0
         instance = self.instance = self.instance_at_hand(offer) if share else None
         if instance is not None:
             if not index.carries_values:
-                share *= self._terms_of(instance).rate / offer.rate
+                share *= offer.terms.symmetries / self._terms_of(instance).symmetries
             if share >= 1.0 or draw() < share:
                 failed = self.failed_test(instance.values) if self.tests else None
                 if failed is None:

@@ -23,20 +23,32 @@ _WASTE_AT_FIRST: Final = 256
 _WASTE_PER_REWRITE: Final = 16
 
 
+class Terms:
+    """An instance's weight, how many maps of its redex make one occurrence, and its actions."""
+
+    def __init__(self, weight: float, symmetries: int, actions: list[int]) -> None:
+        self.weight: Final = weight
+        self.symmetries: Final = symmetries
+        self.actions: Final = actions
+
+
+NO_TERMS: Final = Terms(1.0, 1, [])
+
+
 class Offer(Ball):
     """The candidates in one sum, for one instance. While it is known that all fail, it is asleep and weighs nothing.
 
     An offer without an instance stands for values that no instance could be made for.
     """
 
-    __slots__ = ("instance", "misses", "rate", "rule", "top", "urn")
+    __slots__ = ("instance", "misses", "rule", "terms", "top", "urn")
 
-    def __init__(self, rule: LiveRule, top: Sum, instance: Instance | None, rate: float, urn: Urn) -> None:
+    def __init__(self, rule: LiveRule, top: Sum, instance: Instance | None, terms: Terms, urn: Urn) -> None:
         super().__init__()
         self.rule: Final = rule
         self.top: Final = top
         self.instance: Final = instance
-        self.rate: Final = rate
+        self.terms: Final = terms
         self.urn: Final = urn
         self.misses = 0
 
@@ -44,7 +56,7 @@ class Offer(Ball):
         self.misses = 0
         if self.posts is not None:
             self.leave_posts()
-        self.urn.reweigh(self, self.rate * self.top.total)
+        self.urn.reweigh(self, self.terms.weight * (self.top.total / self.terms.symmetries))
 
     def hide(self) -> None:
         self.urn.reweigh(self, 0.0)
@@ -162,7 +174,7 @@ class LiveRule(Keeper):
         try:
             instances = self.rule.instances(self.index.values_of(top))
         except Exception:
-            self.open(Offer(self, top, None, 1.0, self.faults))
+            self.open(Offer(self, top, None, NO_TERMS, self.faults))
             return
         for instance in instances:
             self.offer(top, instance)

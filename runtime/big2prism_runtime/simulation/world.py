@@ -86,7 +86,8 @@ class Keeper(Reader):
 class _Entrances:
     """Those that may want a node of one sort. Those with constant arguments are looked up by them."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeper: Keeper) -> None:
+        self.first_keeper: Final = keeper
         self.general: Final[list[Entrance]] = []
         self.special: Final[dict[Values, list[Entrance]]] = {}
 
@@ -116,15 +117,15 @@ class World:
     def add(self, keeper: Keeper, index: Index) -> None:
         entrances = [entrance for table in index.tables for entrance in table.entrances()]
         self.keepers[keeper] = (index, entrances)
-        self._admit(entrances)
+        self._admit(keeper, entrances)
         for entrance in entrances:
             if entrance.needed_at_first:
                 for node in entrance.shape.sort.nodes:
                     entrance.enter(node)
 
-    def _admit(self, entrances: list[Entrance]) -> None:
+    def _admit(self, keeper: Keeper, entrances: list[Entrance]) -> None:
         for entrance in entrances:
-            self._entrances.setdefault(entrance.shape.sort, _Entrances()).place_of(entrance).append(entrance)
+            self._entrances.setdefault(entrance.shape.sort, _Entrances(keeper)).place_of(entrance).append(entrance)
 
     def remove(self, keeper: Keeper) -> None:
         """Its index, to make way for another."""
@@ -150,8 +151,8 @@ class World:
             keeper.spent = 0
             keeper.clear()
         self._entrances = {}
-        for _, entrances in self.keepers.values():
-            self._admit(entrances)
+        for keeper, (_, entrances) in self.keepers.items():
+            self._admit(keeper, entrances)
         self.graph.load(state)
         self.update()
 
@@ -187,6 +188,10 @@ class World:
             for entrance in entrances.general:
                 if entrance.depends_on & change:
                     entrance.enter(node)
+            if len(entrances.general) > _FREE_WORK_EACH and self.rewrites > 1:
+                entrances.first_keeper.spend(
+                    2 * len(entrances.general), "very many other rules share a control with it"
+                )
             if entrances.special and node.arguments in entrances.special:
                 for entrance in entrances.special[node.arguments]:
                     if entrance.depends_on & change:
