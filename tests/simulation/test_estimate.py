@@ -43,6 +43,8 @@ def assert_agrees(model, properties, runs, width):
     for found, exact in zip(estimates, model.check(properties), strict=True):
         low, high = found.interval
         assert low - 1e-6 <= exact.value <= high + 1e-6, (str(found), exact.value)
+        usual_low, usual_high = found.approximate_interval or found.interval
+        assert usual_low - 1e-6 <= exact.value <= usual_high + 1e-6, (str(found), exact.value)
         assert low <= found.value <= high <= low + width * max(1, abs(exact.value)), str(found)
 
 

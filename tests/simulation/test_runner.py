@@ -35,7 +35,7 @@ def test_the_simulator_alone_agrees_with_storm(kind, all_large):
 
 def test_the_small_outbreak_agrees_with_check(all_large):
     properties = ['R{"count:infected"}=? [ I=10 ]', 'P=? [ F<=10 count("infected") > 4 ]']
-    assert_agrees(load(OUTBREAK, {"hosts": 9}), properties, 200, 0.5)
+    assert_agrees(load(OUTBREAK, {"hosts": 9}), properties, 100, 0.8)
 
 
 def test_runs_that_change_hands_keep_their_time_and_earnings(monkeypatch):

@@ -111,10 +111,8 @@ class _Inquiry:
 
     def _estimate(self, number: int, sample: Sample, confidence: float, verdict: bool | None = None) -> Estimate:
         position, point = self._questions[number]
-        property_, finding = (
-            self._properties.properties[position],
-            self._survey.measures[number].finding(sample, confidence),
-        )
+        property_ = self._properties.properties[position]
+        finding = self._survey.measures[number].finding(sample, confidence)
         return Estimate(
             property_.text,
             property_.name,
@@ -170,6 +168,7 @@ class _Inquiry:
             runs = min(max(wanted, runs, DEFAULT_RUNS * bool(hopeless)), most)
             samples = self._sampler.sample(runs)
             wide = {n for n, measure in self._estimated if measure.finding(samples[n], confidence).width > precision}
+            hopeless &= self._planned(samples, confidence, precision)[1]
             if wide <= hopeless or runs == most:
                 break
             share = min(share, 0.1) / 2

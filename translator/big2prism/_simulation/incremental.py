@@ -62,7 +62,8 @@ class Incremental(Source):
         self._draw = draw
         self._rules = rules = stage.rules()
         self._instances = rules.catalogue.instances
-        self.instances_met = 0
+        self._instances_met = 0
+        self._met_at_first: int | None = None
         self._action_numbers: dict[str, int] = {}
         self._actions: list[str] = []
         self._amounts: dict[tuple[int, int], list[float]] = {}
@@ -74,8 +75,13 @@ class Incremental(Source):
         self.simulator.on_slow = stage.warn_of_slowness
         self._watch_all()
 
+    @property
+    def is_cluttered(self) -> bool:
+        """Whether it has met so many more rule instances than its first state had, that a new one should take over."""
+        return self._stage.has_too_many(self._instances_met - 4 * (self._met_at_first or 0))
+
     def _weight(self, instance: int) -> float:
-        self.instances_met += 1
+        self._instances_met += 1
         return as_float(self._instances[instance].weight)
 
     def _actions_of(self, index: int) -> tuple[int, ...]:
@@ -130,6 +136,8 @@ class Incremental(Source):
         self.simulator.start(self._draw, state)
         self.simulator.time, self.simulator.steps = self.time, self.steps
         self.simulator.journal = [] if self._stage.traced else None
+        if self._met_at_first is None:
+            self._met_at_first = self._instances_met
         self._look()
 
     def _look(self) -> None:

@@ -158,7 +158,9 @@ class Estimates(list[Estimate]):
             band = None if one.indifference else one.approximate_interval or one.interval
             return Mark(one.name or one.property, settings, float(one.value), band)
 
-        note = f"with {self[0]._level()} intervals"
+        note = (
+            f"with {self[0]._level()} intervals" if not all(one.indifference for one in self) else "1 is true, 0 false"
+        )
         note += ", which for rewards are approximate" * any(one.approximate_interval for one in self)
         note += "; some runs met the cap on steps" * any(one.capped for one in self)
         return plot_experiment([list(map(mark, column)) for column in self._columns], path, note)

@@ -128,7 +128,7 @@ class Runner:
         return arrived
 
     def _simulator(self) -> Incremental:
-        if self.incremental is not None and self.stage.has_too_many(self.incremental.instances_met):
+        if self.incremental is not None and self.incremental.is_cluttered:
             self._events_dropped, self.incremental = self._events(), None
         if self.incremental is None:
             self.incremental = Incremental(self.stage, self._limits, self._draw)
