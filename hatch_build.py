@@ -19,13 +19,15 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 _PACKAGE = "big2prism_runtime"
 # Other packages make, copy and pickle the classes of bigraph and system. Ctrl-C needs interrupts as it is.
 _INTERPRETED = {"__init__", "bigraph", "system", "interrupts"}
-# Higher optimisation takes much longer and gains little: the time goes into Python's own objects.
+# Most of the gain is from inlining, which hidden symbols allow. Higher levels take longer and gain little more.
 _SETUP = """
 import sys
 from mypyc.build import mypycify
 from setuptools import setup
-level = "1" if sys.platform == "win32" else "g"
-modules = mypycify(sys.argv[2:], opt_level=level, debug_level="0", group_name=sys.argv[1])
+modules = mypycify(sys.argv[2:], opt_level="1", debug_level="0", group_name=sys.argv[1])
+if sys.platform != "win32":
+    for module in modules:
+        module.extra_compile_args = [*module.extra_compile_args, "-fvisibility=hidden", "-finline-small-functions"]
 setup(ext_modules=modules, packages=[], script_args=["build_ext", "--build-lib", "compiled"])
 """
 

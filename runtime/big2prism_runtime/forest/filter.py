@@ -48,6 +48,8 @@ class Test:
         self.exact: Final = exact
         # The tests that are worth trying once a child passes this one.
         self.triggers: Final[list[Test]] = []
+        # The test of a region that holds just this node, if some pattern has one.
+        self.alone: Test | None = None
 
 
 NO_TESTS: Final[frozenset[Test]] = frozenset()
@@ -167,6 +169,8 @@ class Filter:
             self.widest = max(self.widest, width)
             if kids:
                 newest(kids).triggers.append(test)
+                if control is None and width == 1:
+                    kids[0].alone = test
             elif control is not None:
                 control.childless.append(test)
         return test

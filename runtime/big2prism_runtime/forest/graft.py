@@ -53,30 +53,24 @@ def _grafted_child(store: Store, hit: Hit, change: Change) -> Graft:
 
 def graft(store: Store, tree: Tree, edits: list[Edit]) -> list[Graft]:
     """Each possible result. There is none if the regions overlap."""
-    first = edits[0].hit.tree
     if len(edits) == 1:
         return [graft_one(store, tree, edits[0].hit, edits[0].change)]
-    if first is not tree and all([edit.hit.tree is first for edit in edits]) and tree.count_of(first) == 1:
-        return [Graft(r.ways, store.swap(tree, first, r.tree)) for r in graft(store, first, _inside(edits))]
     ways = 1
     delta: Delta = []
-    used: dict[Tree, int] = {}
-    groups: dict[Tree, list[Edit]] = {}
+    used: Delta = []
+    groups: list[list[Edit]] = []
     for edit in edits:
-        kid = edit.hit.tree
-        if kid is tree:
+        if edit.hit.tree is tree:
             for kid, count in edit.change.taken:
-                before = used.get(kid, 0)
-                ways *= ways_to_take(tree.count_of(kid) - before, count)
-                used[kid] = before + count
+                ways *= ways_to_take(_spare(tree, kid, used), count)
+                used.append((kid, count))
             delta.extend(edit.change.delta)
-        elif kid in groups:
-            groups[kid].append(edit)
         else:
-            groups[kid] = [edit]
+            _add_to_group(groups, edit)
     crowded: list[list[tuple[int, Delta]]] = []
-    for kid, group in groups.items():
-        spare = tree.count_of(kid) - used.get(kid, 0)
+    for group in groups:
+        kid = group[0].hit.tree
+        spare = _spare(tree, kid, used)
         if spare <= 0:
             return []
         if len(group) > 1:
@@ -97,13 +91,26 @@ def graft(store: Store, tree: Tree, edits: list[Edit]) -> list[Graft]:
     return [Graft(count, store.edit(tree, changes)) for count, changes in options]
 
 
-def _inside(edits: list[Edit]) -> list[Edit]:
-    return [Edit(edit.hit.inner(), edit.change) for edit in edits]
+def _spare(tree: Tree, kid: Tree, used: Delta) -> int:
+    spare = tree.count_of(kid)
+    for other, count in used:
+        if other is kid:
+            spare -= count
+    return spare
+
+
+def _add_to_group(groups: list[list[Edit]], edit: Edit) -> None:
+    """The edits of a group lead into the same child."""
+    for group in groups:
+        if group[0].hit.tree is edit.hit.tree:
+            group.append(edit)
+            return
+    groups.append([edit])
 
 
 def _in_one_copy(store: Store, kid: Tree, group: list[Edit], spare: int) -> list[tuple[int, Delta]]:
     results: list[tuple[int, Delta]] = []
-    for inside in graft(store, kid, _inside(group)):
+    for inside in graft(store, kid, [Edit(edit.hit.inner(), edit.change) for edit in group]):
         results.append((inside.ways * spare, [] if inside.tree is kid else [(kid, -1), (inside.tree, 1)]))
     return results
 

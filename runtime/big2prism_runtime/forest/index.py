@@ -68,7 +68,7 @@ class Index:
         if not degrees.four & bit:
             return 3 if degrees.three & bit else 2 if degrees.two & bit else 1 if degrees.one & bit else 0
         if (state, link) not in self._high_degrees:
-            self._store.remember(self._high_degrees, (state, link), _ports_on(state, link, bit), 0)
+            self._store.remember(self._high_degrees, (state, link), ports_on(state, link, bit), 0)
         return self._high_degrees[state, link]
 
     def is_only_copy(self, tree: Tree, state: Tree) -> bool:
@@ -90,7 +90,7 @@ class Index:
                     count += tree.counts[index]
                     size += kid.size
                     links |= kid.head.links
-                if kid.kids:
+                if kid.kids and (test.alone is None or kid.verdict.contains(test.alone)):
                     inside = self._census(test, kid, known)
                     count += inside.count * tree.counts[index]
                     size += inside.size
@@ -121,14 +121,15 @@ class Index:
                         self._holders[value].append(kid)
 
 
-def _ports_on(tree: Tree, link: int, bit: int) -> int:
+def ports_on(tree: Tree, link: int, bit: int) -> int:
+    """For a movable link and its bit."""
     ports = 0
     for port in tree.head.ports:
         if port == link:
             ports += 1
     for index, kid in enumerate(tree.kids):
         if kid.links & bit:
-            ports += _ports_on(kid, link, bit) * tree.counts[index]
+            ports += ports_on(kid, link, bit) * tree.counts[index]
     return ports
 
 

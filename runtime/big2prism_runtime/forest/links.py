@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from big2prism_runtime.forest.index import Index
+from big2prism_runtime.forest.index import ports_on
 from big2prism_runtime.forest.store import Store
 from big2prism_runtime.forest.tree import LOOSE, Delta, Tree
 
@@ -40,11 +40,11 @@ def with_named_links(store: Store, trees: Delta, namer: Namer) -> Delta:
     return named
 
 
-def tidy_links(store: Store, index: Index, state: Tree, suspects: list[int]) -> Tree:
+def tidy_links(store: Store, state: Tree, suspects: list[int]) -> Tree:
     """Loosen those of the links that have only one port left."""
     single = 0
     for link in suspects:
-        if index.degree(state, link) == 1:
+        if ports_on(state, link, 1 << link) == 1:
             single |= 1 << link
     return _loosened(store, state, single) if single else state
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from big2prism_runtime.bigraph import Bigraph, Control, Values, filled
+from big2prism_runtime.bigraph import Bigraph, Control, Slot, Values, filled
 from big2prism_runtime.forest.embedding import Embedding
 from big2prism_runtime.forest.filter import bits_in
 from big2prism_runtime.forest.links import Namer, with_named_links
@@ -97,17 +97,41 @@ def _kept_nodes(rule: Rule, reactum: Bigraph, plan: Plan, sources: dict[int, int
     return {node: columns[number] for node, number in enumerate(new) if number in columns}
 
 
+class _Place:
+    """A node or region of the reactum: its children, and the sites of the redex whose contents it gets."""
+
+    def __init__(self, kids: list[_Node], fillers: list[int]) -> None:
+        self.kids: Final = kids
+        self.fillers: Final = fillers
+
+
+class _Node:
+    """If its whole subtree is one of the redex, `column` has that. Otherwise it is negative."""
+
+    def __init__(self, control: Control, ports: tuple[int, ...], inside: _Place, column: int) -> None:
+        self.name: Final[str] = control[0]
+        self.arguments: Final[Values] = control[1]
+        self.has_slots: Final[bool] = any([isinstance(argument, Slot) for argument in control[1]])
+        self.ports: Final = ports
+        self.inside: Final = inside
+        self.column: Final = column
+
+
+class _Binding:
+    """What a match gives the reactum: trees, arguments, the image of each link, and the contents of copied sites."""
+
+    def __init__(self, embedding: Embedding, values: Values, links: list[int], copies: dict[int, Delta]) -> None:
+        self.embedding: Final = embedding
+        self.values: Final = values
+        self.links: Final = links
+        self.copies: Final = copies
+
+
 class Reactum:
     def __init__(self, rule: Rule, reactum: Bigraph, plan: Plan) -> None:
         redex = rule.redex
-        self._reactum: Final = reactum
-        self._children: Final = reactum.children()
         self._degrees: Final = reactum.degrees()
-        self._regions: Final = [(region.index, Picker(plan, region.kids)) for region in plan.regions]
         self.sites: Final = [Site(plan, parents[0]) for parents in redex.sites]
-        self._fillers: Final[dict[int, list[int]]] = {}
-        for parents, origin in zip(reactum.sites, rule.origins, strict=True):
-            self._fillers.setdefault(parents[0], []).append(origin)
         self._copied: Final = [site for site in range(len(redex.sites)) if rule.origins.count(site) > 1]
         self._dropped: Final = [site for index, site in enumerate(self.sites) if index not in rule.origins]
         sources = _recycled_links(redex, reactum)
@@ -115,9 +139,13 @@ class Reactum:
         columns = plan.layout.variables
         self._columns: Final = [columns[sources[k]] if k in sources else -1 for k in range(reactum.links)]
         kept = _kept_nodes(rule, reactum, plan, sources)
-        # The nodes to build, children first, and the topmost of those that need no building.
-        self._made: Final = [node for node in range(len(reactum.controls) - 1, -1, -1) if node not in kept]
-        self._kept: Final = [(node, column) for node, column in kept.items() if reactum.parents[node][0] not in kept]
+        places = {index: _Place([], []) for index in range(-reactum.regions, len(reactum.controls))}
+        for parents, origin in zip(reactum.sites, rule.origins, strict=True):
+            places[parents[0]].fillers.append(origin)
+        for index, control in enumerate(reactum.controls):
+            node = _Node(control, reactum.ports[index], places[index], kept.get(index, -1))
+            places[reactum.parents[index][0]].kids.append(node)
+        self._regions: Final = [(places[~region.index], Picker(plan, region.kids)) for region in plan.regions]
         self._shrinking: Final = [
             columns[link]
             for name, link in redex.outer.items()
@@ -142,32 +170,30 @@ class Reactum:
             image = LOOSE if column < 0 else embedding.values[column]
             links.append(namer.fresh() if image == LOOSE and self._degrees[link] > 1 else image)
         copies = {site: with_named_links(store, self.sites[site].contents(embedding), namer) for site in self._copied}
-        reactum = self._reactum
-        built = {node: embedding.trees[column] for node, column in self._kept}
-        for node in self._made:
-            name, arguments = reactum.controls[node]
-            ports = reactum.ports[node]
-            if ports:
-                ports = tuple(sorted([links[link] for link in ports]))
-            head = store.head(name, filled(arguments, values) if arguments else arguments, ports)
-            kids = [(built[child], 1) for child in self._children[node]]
-            fillers = self._fillers.get(node)
-            if fillers is None:
-                built[node] = store.make(head, kids)
-            elif len(fillers) == 1 and fillers[0] not in copies:
-                built[node] = self.sites[fillers[0]].under(store, head, embedding, kids)
-            else:
-                built[node] = store.make(head, kids + self._filling(fillers, embedding, copies))
-        changes: list[Change] = []
-        for index, picker in self._regions:
-            added = [(built[child], 1) for child in self._children[~index]]
-            if ~index in self._fillers:
-                added.extend(self._filling(self._fillers[~index], embedding, copies))
-            changes.append(Change(picker.taken(embedding), added))
-        return changes
+        binding = _Binding(embedding, values, links, copies)
+        return [
+            Change(picker.taken(embedding), self._filled(place, binding, self._kids(store, place, binding)))
+            for place, picker in self._regions
+        ]
 
-    def _filling(self, fillers: list[int], embedding: Embedding, copies: dict[int, Delta]) -> Delta:
-        trees: Delta = []
-        for site in fillers:
-            trees.extend(copies[site] if site in copies else self.sites[site].contents(embedding))
-        return trees
+    def _kids(self, store: Store, place: _Place, binding: _Binding) -> Delta:
+        return [(self._built(store, node, binding), 1) for node in place.kids]
+
+    def _built(self, store: Store, node: _Node, binding: _Binding) -> Tree:
+        if node.column >= 0:
+            return binding.embedding.trees[node.column]
+        ports = tuple(sorted([binding.links[link] for link in node.ports])) if node.ports else node.ports
+        head = store.head(
+            node.name, filled(node.arguments, binding.values) if node.has_slots else node.arguments, ports
+        )
+        kids, fillers = self._kids(store, node.inside, binding), node.inside.fillers
+        if len(fillers) == 1 and not (binding.copies and fillers[0] in binding.copies):
+            return self.sites[fillers[0]].under(store, head, binding.embedding, kids)
+        return store.make(head, self._filled(node.inside, binding, kids))
+
+    def _filled(self, place: _Place, binding: _Binding, kids: Delta) -> Delta:
+        for site in place.fillers:
+            kids.extend(
+                binding.copies[site] if site in binding.copies else self.sites[site].contents(binding.embedding)
+            )
+        return kids

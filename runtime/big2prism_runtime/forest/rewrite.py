@@ -99,7 +99,7 @@ class Rewriter:
             for move in self._moves_at(matcher, hit.embedding, state):
                 self._count(move, counting)
                 result = graft_one(matcher.store, state, hit, self._changes(matcher.store, state, move)[0])
-                target = self._tidied(matcher, result.tree, move)
+                target = self._tidied(matcher.store, result.tree, move)
                 steps.append(Step(move.instance, result.ways * move.ways, move.symmetries, target))
         return steps
 
@@ -159,7 +159,7 @@ class Rewriter:
         results = graft(store, state, edits_at(match.hits, self._changes(store, state, move)))
         if allowed is not None:
             results = [result for result, holds in zip(results, allowed, strict=True) if holds]
-        return [Graft(result.ways, self._tidied(matcher, result.tree, move)) for result in results]
+        return [Graft(result.ways, self._tidied(store, result.tree, move)) for result in results]
 
     def _changes(self, store: Store, state: Tree, move: _Move) -> list[Change]:
         changes = move.changes
@@ -170,11 +170,11 @@ class Rewriter:
                 move.changes = changes
         return changes
 
-    def _tidied(self, matcher: Matcher, result: Tree, move: _Move) -> Tree:
+    def _tidied(self, store: Store, result: Tree, move: _Move) -> Tree:
         weakened = move.weakened
         if weakened is None:
-            weakened = move.weakened = self._reactum(move.instance).weakened_links(matcher.store, move.embedding)
-        return tidy_links(matcher.store, matcher.index, result, weakened) if weakened else result
+            weakened = move.weakened = self._reactum(move.instance).weakened_links(store, move.embedding)
+        return tidy_links(store, result, weakened) if weakened else result
 
     def _allowed(self, matcher: Matcher, state: Tree, match: Match, instance: Instance) -> list[bool] | None:
         """Whether the conditions hold for each result of grafting, or None if they hold for all."""

@@ -23,7 +23,7 @@ from big2prism_runtime.forest.tree import (
 )
 from big2prism_runtime.interrupts import allow_interrupt
 
-_REMEMBERED_PER_TREE: Final = 4
+_REMEMBERED_PER_TREE: Final = 3
 _EFFORT_PER_TREE: Final = 4
 _FEWEST_BUCKETS: Final = 256
 _FEW_EDITS: Final = 32

@@ -7,7 +7,7 @@ from typing import Final
 
 class Thresholds:
     def __init__(
-        self, patience: int = 100_000, width: int = 64, tests: int = 500, links: int = 4, parts: int = 16
+        self, patience: int = 200_000, width: int = 64, tests: int = 500, links: int = 4, parts: int = 16
     ) -> None:
         # New trees before the store sweeps, at the soonest.
         self.patience: Final = patience

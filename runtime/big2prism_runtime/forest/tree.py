@@ -212,4 +212,5 @@ class Change:
 
     def __init__(self, taken: Delta, added: Delta) -> None:
         self.taken: Final = merged(taken) if len(taken) > 1 else taken
-        self.delta: Final = merged([(kid, -count) for kid, count in taken] + added)
+        delta = [(kid, -count) for kid, count in taken] + added
+        self.delta: Final = delta if len(delta) == 2 and delta[0][0] is not delta[1][0] else merged(delta)
