@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from timing import Timing, timed
+from timing import BenchmarkError, Timing, timed
 
 _SPARE_STATES = 100
 _STORM = """
@@ -59,8 +59,7 @@ class Contestants:
         return Result(timing.seconds, timing.megabytes, states, transitions)
 
     def big2prism(self, command: str, model: Path, *options: str) -> Result:
-        output = ["-o", str(self._folder / "out"), "--format", "explicit", "--json"]
-        timing = timed([command, str(model), *output, *options], self._clock)
+        timing = timed([command, str(model), "-o", str(self._folder / "out"), "--json", *options], self._clock)
         summary = json.loads(timing.output)
         return self._result(command, model, timing, summary["states"], summary["transitions"])
 
@@ -78,6 +77,14 @@ class Contestants:
     def storm(self, model: Path) -> Result:
         timing = timed([sys.executable, "-c", _STORM, str(model)], self._clock)
         return self._result("storm", model, timing, *map(int, timing.output.split()))
+
+    def maude(self, command: str, model: Path) -> Result:
+        """It counts rewrites, which are not transitions."""
+        timing = timed([command, "-no-banner", str(model)], self._clock)
+        states = re.findall(r"^states: (\d+)", timing.output, re.MULTILINE)
+        if not states:
+            raise BenchmarkError(f"{command} did not search:\n{timing.output[-2000:]}")
+        return self._result("maude", model, timing, int(states[-1]), 0)
 
     def imports(self) -> float:
         return timed([sys.executable, "-c", "import pyparsing, jinja2"], self._clock).seconds

@@ -1,4 +1,4 @@
-"""Times big2prism beside BigraphER and Storm's builder, and holds the ratios against the targets.
+"""Times big2prism beside BigraphER, Storm's builder and Maude, and holds the ratios against the targets.
 
 Example: python benchmarks/run.py --bigrapher ~/bin/bigrapher --models virus.big rail.big
 """
@@ -6,6 +6,7 @@ Example: python benchmarks/run.py --bigrapher ~/bin/bigrapher --models virus.big
 from __future__ import annotations
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,10 +18,12 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 from contestants import Contestants, Result
+from exploring_peers import maude_model, prism_model
+from scaling import SHAPES
 from timing import BenchmarkError
-from virus_grid import big_model, prism_model
 
 _SLOW_FOR_THE_PEER = 10
+_EXPLICIT = ("--format", "explicit")
 _THREE_LINES = """\
 atomic ctrl A = 0; atomic ctrl B = 0;
 react flip = A -[1.0]-> B; big start = A;
@@ -70,19 +73,21 @@ class Benchmark:
         self._contestants = contestants = Contestants(folder, options.clock)
         self._peer = cache(lambda model: contestants.bigrapher(options.bigrapher, model, self._ours(model).states))
         self._storm = cache(contestants.storm)
+        self._maude = cache(lambda model: contestants.maude(options.maude, model))
         self._imports = cache(contestants.imports)
         self._command = ""
         self._results: dict[Path, Result] = {}
-        self._rivals: dict[Path, tuple[str, Result]] = {}
+        self._rivals: dict[Path, dict[str, Result]] = {}
 
-    def _ours(self, model: Path) -> Result:
+    def _ours(self, model: Path, options: Sequence[str] = _EXPLICIT) -> Result:
+        """A model is timed once, with the options of the first call."""
         if model not in self._results:
-            self._results[model] = self._contestants.big2prism(self._command, model)
+            self._results[model] = self._contestants.big2prism(self._command, model, *options)
         return self._results[model]
 
     def _lead(self, model: Path, name: str, rival: Result) -> float:
         _require_same_size(model.name, self._ours(model), rival)
-        self._rivals[model] = name, rival
+        self._rivals.setdefault(model, {})[name] = rival
         return rival.seconds / self._ours(model).seconds
 
     def _against_bigrapher(self) -> Iterator[Check]:
@@ -98,16 +103,34 @@ class Benchmark:
             yield Check(f"{name}: geometric mean", geometric_mean(leads), 100, is_floor=True)
             yield Check(f"{name}: least", min(leads), 10, is_floor=True)
 
+    def _grid(self, size: tuple[int, int], variant: str = "", *options: str) -> Path:
+        text = (files("big2prism_casestudies") / "virus" / "grid.big").read_text(encoding="utf-8")
+        model = self._contestants.written(f"virus-{size[0]}x{size[1]}{variant}.big", text)
+        self._ours(model, ("-c", f"rows={size[0]},cols={size[1]}", *options))
+        return model
+
     def _grids(self) -> Iterator[Check]:
         write = self._contestants.written
-        sizes: list[tuple[int, int]] = self._options.grids
-        small, large = [write(f"virus-{r}x{c}.big", big_model(r, c)) for r, c in sizes]
-        builds = [
-            self._storm(write(f"virus-{kind}.prism", prism_model(*sizes[1], kind=kind))) for kind in ("dtmc", "ctmc")
-        ]
+        size = self._options.grids[1]
+        small, large = [self._grid(each, "", *_EXPLICIT) for each in self._options.grids]
         yield from _growth(f"{small.stem} to {large.stem}", self._ours(small), self._ours(large))
-        yield Check(f"{large.stem}: time over Storm's", 1 / self._lead(large, "Storm", min(builds)), 20)
-        yield Check(f"{large.stem}: megabytes", self._ours(large).megabytes, 600)
+        builds = [self._storm(write(f"virus-{kind}.prism", prism_model(*size, kind=kind))) for kind in ("dtmc", "ctmc")]
+        yield Check(f"{large.stem}: time over Storm's", 1 / self._lead(large, "Storm", min(builds)), 4)
+        if self._options.maude:
+            lead = self._lead(large, "Maude", self._maude(write("virus.maude", maude_model(*size))))
+            yield Check(f"{large.stem}: lead over Maude", lead, 2, is_floor=True)
+        self._grid(size, "-closed", "-c", "closed=1", *_EXPLICIT)
+        default_formats = self._grid(size, "-default-formats")
+        yield Check(f"{default_formats.stem}: megabytes", self._ours(default_formats).megabytes, 250)
+
+    def _scaling(self) -> Iterator[Check]:
+        for name, text_of in SHAPES.items():
+            small, large = [
+                self._ours(self._contestants.written(f"{name}-{size}.big", text_of(size)))
+                for size in (self._options.size, 10 * self._options.size)
+            ]
+            yield Check(f"{name}, ten times the size: growth of time", large.seconds / small.seconds, 20)
+            yield Check(f"{name}, ten times the size: growth of memory", large.megabytes / small.megabytes, 20)
 
     def _series(self) -> Iterator[Check]:
         small, medium, large = self._options.series
@@ -132,18 +155,18 @@ class Benchmark:
     def report(self, command: str) -> bool:
         """Prints the times and the ratios of one build, and tells whether it meets every target."""
         self._command, self._results, self._rivals = command, {}, {}
-        checks = [*self._against_bigrapher(), *self._grids(), *self._small_models()]
+        checks = [*self._against_bigrapher(), *self._grids(), *self._scaling(), *self._small_models()]
         if self._options.series:
             checks.extend(self._series())
         rows = []
         for model, ours in self._results.items():
             row = [model.stem, f"{ours.states:,}", f"{ours.transitions:,}", f"{ours.seconds:.2f}"]
-            row += [f"{ours.megabytes:.0f}", "", "", "", ""]
-            if model in self._rivals:
-                name, rival = self._rivals[model]
-                lead = _figure(rival.seconds / ours.seconds)
-                row[-4:] = [name, f"{rival.seconds:.2f}", f"{rival.megabytes:.0f}", lead]
-            rows.append(row)
+            row.append(f"{ours.megabytes:.0f}")
+            beside = [
+                [name, f"{rival.seconds:.2f}", f"{rival.megabytes:.0f}", _figure(rival.seconds / ours.seconds)]
+                for name, rival in self._rivals.get(model, {}).items()
+            ]
+            rows.extend(row + columns for columns in beside or [[""] * 4])
         print(f"## {command}\n")
         _print_table(["model", "states", "transitions", "seconds", "MB", "rival", "seconds", "MB", "lead"], rows)
         _print_table(
@@ -167,9 +190,11 @@ def _options() -> argparse.Namespace:
     ours = [str(Path(sys.executable).with_name("big2prism"))]
     add("--big2prism", nargs="+", default=ours, metavar="PATH", help="the builds to time (default: this Python's)")
     add("--bigrapher", metavar="PATH", help="the bigrapher binary; without it, nothing is compared with BigraphER")
+    add("--maude", default=shutil.which("maude"), metavar="PATH", help="the maude binary (default: that on the PATH)")
     add("--models", nargs="+", type=Path, default=[], metavar="FILE", help="models to give to both programs")
     add("--series", nargs=3, type=Path, metavar="FILE", help="a model in three sizes; BigraphER gets the smallest")
     add("--grids", nargs=2, type=_grid, default=[(3, 4), (4, 4)], metavar="RxC", help="virus grids (default: 3x4 4x4)")
+    add("--size", type=int, default=2000, metavar="N", help="of the models that are timed at 1 and 10 times that")
     add("--clock", choices=("wall", "processor"), default="wall", help="processor time suits a busy machine")
     options = parser.parse_args()
     for model in [*options.models, *(options.series or [])]:
@@ -185,6 +210,8 @@ def main() -> int:
         if options.bigrapher:
             version = subprocess.run([options.bigrapher, "--version"], capture_output=True, text=True, check=False)
             print(f"BigraphER {version.stdout.strip()}")
+        if not options.maude:
+            print("Maude is not on the PATH, so nothing is compared with it")
         print()
         with tempfile.TemporaryDirectory() as folder:
             benchmark = Benchmark(options, Path(folder))

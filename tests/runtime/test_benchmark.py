@@ -1,8 +1,10 @@
 """The benchmark's models and its command. No test looks at a time."""
 
 import importlib
+import shutil
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -19,16 +21,28 @@ def benchmarks(monkeypatch):
 
 
 @pytest.mark.parametrize(("symmetry", "states", "transitions"), [(False, 809, 3973), (True, 286, 1357)])
-def test_the_virus_grid(benchmarks, symmetry, states, transitions):
-    run = Run(benchmarks("virus_grid").big_model(3, 3), symmetry=symmetry)
+def test_the_virus_grid(symmetry, states, transitions):
+    run = Run((files("big2prism_casestudies") / "virus" / "grid.big").read_text(), symmetry=symmetry)
     assert (run.known, len(run.space.targets)) == (states, transitions)
+
+
+def test_the_models_that_scale_have_a_state_for_each_part(benchmarks):
+    states = {name: Run(text_of(40)).known for name, text_of in benchmarks("scaling").SHAPES.items()}
+    assert set(states.values()) == {41}, states
+
+
+@pytest.mark.skipif(not shutil.which("maude"), reason="needs Maude")
+def test_maude_finds_the_same_states(benchmarks, tmp_path):
+    contestants = benchmarks("contestants").Contestants(tmp_path, "wall")
+    model = contestants.written("grid.maude", benchmarks("exploring_peers").maude_model(3, 3))
+    assert contestants.maude("maude", model).states == 809
 
 
 def test_the_hand_written_models_are_the_same_chain(benchmarks, tmp_path):
     stormpy = pytest.importorskip("stormpy")
     built = {}
     for kind in ("dtmc", "ctmc"):
-        (tmp_path / kind).write_text(benchmarks("virus_grid").prism_model(3, 3, kind))
+        (tmp_path / kind).write_text(benchmarks("exploring_peers").prism_model(3, 3, kind))
         built[kind] = stormpy.build_model(stormpy.parse_prism_program(tmp_path / kind, prism_compatibility=True))
         assert (built[kind].nr_states, built[kind].nr_transitions) == (809, 3973)
     result = stormpy.model_checking(built["dtmc"], stormpy.parse_property('P=? [ F<=100 "all_infected" ]'))

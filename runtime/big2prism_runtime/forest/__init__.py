@@ -1,1 +1,1 @@
-"""The fast engine, for systems in which every node has exactly one parent."""
+"""The exploring engine for systems in which every node has one parent. The manual has a worked example."""

@@ -90,7 +90,7 @@ class Index:
                     count += tree.counts[index]
                     size += kid.size
                     links |= kid.head.links
-                if kid.kids and (test.alone is None or kid.verdict.contains(test.alone)):
+                if kid.kids and (tree.is_wide or test.alone is None or kid.verdict.contains(test.alone)):
                     inside = self._census(test, kid, known)
                     count += inside.count * tree.counts[index]
                     size += inside.size

@@ -1,4 +1,4 @@
-"""A virus spreading over a grid of hosts, as a bigraph model and as a hand-written PRISM model of the same chain."""
+"""The chain of the virus study's grid.big, written for other tools as their users would write it."""
 
 from __future__ import annotations
 
@@ -6,16 +6,22 @@ from itertools import product
 
 Host = tuple[int, int]
 
-_RULES = """\
-ctrl Safe = 0;
-ctrl Attacked = 0;
-ctrl Infected = 0;
-atomic ctrl Wire = 1;
-
-react attack = Infected.(Wire{x} | id) || Safe.(Wire{x} | id)
-  -[1.0]-> Infected.(Wire{x} | id) || Attacked.(Wire{x} | id);
-react infect = Attacked -[1.0]-> Infected;
-react detect = Attacked -[5.0]-> Safe;
+_MAUDE = """\
+mod GRID is
+  protecting NAT .
+  sorts Status Ports Net .
+  subsort Nat < Ports .
+  ops safe attacked infected : -> Status [ctor] .
+  op none : -> Ports [ctor] .
+  op _,_ : Ports Ports -> Ports [ctor assoc comm id: none] .
+  op host : Status Ports -> Net [ctor] .
+  op __ : Net Net -> Net [ctor assoc comm] .
+  var L : Nat .
+  vars P Q : Ports .
+  rl [attack] : host(infected, (L, P)) host(safe, (L, Q)) => host(infected, (L, P)) host(attacked, (L, Q)) .
+  rl [infect] : host(attacked, P) => host(infected, P) .
+  rl [detect] : host(attacked, P) => host(safe, P) .
+endm
 """
 
 
@@ -28,22 +34,14 @@ def _name(host: Host) -> str:
     return f"h{host[0]}_{host[1]}"
 
 
-def big_model(rows: int, columns: int) -> str:
+def maude_model(rows: int, columns: int) -> str:
+    """Searches for the states without a successor, which takes it through all. Links are numbers."""
+    links: dict[frozenset[Host], int] = {}
     hosts = []
     for host, neighbours in _neighbours(rows, columns).items():
-        wires = " | ".join(f"Wire{{{_name(min(host, other))}_{_name(max(host, other))}}}" for other in neighbours)
-        hosts.append(f"{'Safe' if any(host) else 'Infected'}.({wires})")
-    grid = "\n  | ".join(hosts)
-    return f"""{_RULES}
-big grid = {grid};
-big all_infected = par({len(hosts)}, Infected);
-
-begin pbrs
-  init grid;
-  rules = [{{attack, infect, detect}}];
-  preds = {{all_infected}};
-end
-"""
+        ports = ", ".join(str(links.setdefault(frozenset([host, other]), len(links))) for other in neighbours)
+        hosts.append(f"host({'safe' if any(host) else 'infected'}, ({ports}))")
+    return f"{_MAUDE}search {' '.join(hosts)} =>! N:Net .\nquit\n"
 
 
 def prism_model(rows: int, columns: int, kind: str = "dtmc") -> str:
