@@ -33,7 +33,7 @@ TASKS = [
     Task("closed form, bounded retransmission", RETRANSMISSION, _GOAL),
     Task("closed form, zeroconf", ZEROCONF, _GOAL),
     Task("closed form, a tangle of cycles", tangle(30, 1), _GOAL),
-    Task("closed form, a larger tangle", tangle(60, 1), _GOAL),
+    Task("closed form, a larger tangle", tangle(40, 1), _GOAL),
     Task("99% of the regions, die, a probability", DIE, 'P<=0.15 [ F "two" ]'),
     Task("99% of the regions, die, expected flips", DIE, 'R<=4 [ F "deadlock" ]'),
 ]

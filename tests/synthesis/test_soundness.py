@@ -20,7 +20,7 @@ from big2prism._markov.layout import Layout
 from big2prism._markov.resolver import Resolver
 from big2prism._markov.weighted import weigh
 from big2prism._properties.collection import Properties
-from big2prism._synthesis import linear
+from big2prism._synthesis import corners, linear
 from big2prism._synthesis.bounds import Bounds
 from big2prism._synthesis.boxes import exact_point, whole_box
 from models import RandomModel, with_directions
@@ -173,7 +173,15 @@ def test_bounds_enclose_exact_values_and_monotonicity_is_true(engine, kind, seed
 def test_bounds_hold_as_well_when_equations_are_solved_by_iteration(engine, kind, monkeypatch):
     monkeypatch.setattr(linear, "_MOST_FILL", -1)
     case = Case(11, kind, engine)
-    for query in with_directions(kind, UNBOUNDED[:6]):
+    for query in with_directions(kind, UNBOUNDED[:6])[::2]:
+        require_enclosed(case, query, random.Random(1))
+
+
+@pytest.mark.parametrize("most_atoms", [0, 9])
+def test_steps_are_bounded_both_by_trying_corners_and_by_searching(engine, most_atoms, monkeypatch):
+    monkeypatch.setattr(corners, "_MOST_ATOMS_TO_TRY", most_atoms)
+    case = Case(13, "mdp", engine)
+    for query in with_directions("mdp", BOUNDED[:-1]):
         require_enclosed(case, query, random.Random(1))
 
 

@@ -30,6 +30,8 @@ from big2prism._synthesis.totals import Totals
 # Arrays of about this many numbers stay in the processor's cache, and still make Python's share of the time small.
 _NUMBERS_PER_BATCH = 100_000
 _LARGEST_BATCH = 2_048
+# Only planar bounds show which side to cut.
+_CUTS_WITH_THE_SAME_PULLS = 5
 
 
 class Estimate(NamedTuple):
@@ -102,12 +104,15 @@ class Bounds:
         low, high = np.repeat(np.array(self._limits)[:, None], boxes.size, axis=1)
         estimate = Estimate(low, high, boxes, np.zeros_like(boxes.low))
         methods = np.where(boxes.signs.all(axis=(1, 2)), PLAIN, boxes.methods[:, 0])
+        if self.symbols.sum() > 1:
+            methods[(methods == PLAIN) & (boxes.depths() % _CUTS_WITH_THE_SAME_PULLS == 0)] = BOTH
         boxes.methods[methods == PLANAR] = BOTH
-        if (plain := methods != PLANAR).any():
-            high[plain], low[plain] = (self.extreme(boxes.only(plain).face(sign), sign, deadline) for sign in (1, -1))
+        for sign, bound in ((1, high), (-1, low)):
+            if (plain := (methods != PLANAR) & ~is_enough(low, high)).any():
+                bound[plain] = self.extreme(boxes.only(plain).face(sign), sign, deadline)
         with np.errstate(all="ignore"):
             atoms, usable = self._enclosed(boxes)
-            open_ = np.flatnonzero(usable & ~is_enough(low, high) & (methods != PLAIN))
+            open_ = np.flatnonzero(usable & ~is_enough(low, high) & np.isin(methods, (BOTH, PLANAR)))
             if self._earning and len(open_):
                 atoms = atoms.of_boxes(open_)
                 form = self._form(atoms, 0, deadline)

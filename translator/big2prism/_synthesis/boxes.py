@@ -14,7 +14,7 @@ from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._synthesis.enclosures import ROUNDING, Span
 
 MOST_BOXES = 300_000
-BOTH, PLAIN, PLANAR = range(3)
+BOTH, PLAIN, PLANAR, PLAIN_AT_FIRST = range(4)
 # Doubles can halve a side no further.
 _SHORTEST_SIDE = 2.0**-50
 
@@ -46,6 +46,11 @@ class Boxes(NamedTuple):
     def volumes(self) -> Vector:
         volumes: Vector = (self.high - self.low).prod(axis=1)
         return volumes
+
+    def depths(self) -> Indices:
+        """How often each has been halved, but for sides that have shrunk to a point."""
+        lengths = self.high - self.low
+        return np.asarray((1 - np.frexp(np.where(lengths > 0, lengths, 1))[1]).sum(axis=1))
 
     def centres(self) -> Boxes:
         return self._replace(low=(self.low + self.high) / 2, high=(self.low + self.high) / 2)

@@ -16,7 +16,7 @@ from big2prism._markov.sparse import Indices, Mask, Vector
 from big2prism._properties.scalars import CONNECTIVES
 from big2prism._properties.syntax import Literal, Node, Operation, Query
 from big2prism._synthesis.bounds import Bounds
-from big2prism._synthesis.boxes import Boxes, exact_box, whole_box
+from big2prism._synthesis.boxes import PLAIN_AT_FIRST, Boxes, exact_box, whole_box
 from big2prism._synthesis.objective import UnsupportedError, depends_on_weights
 from big2prism._synthesis.problem import Problem
 
@@ -98,6 +98,9 @@ class ProvingJudge:
         self._formula = self._compiled(problem, problem.formula)
         symbols = [threshold.bounds.symbols for threshold in self._thresholds]
         self.whole = whole_box(symbols or [np.zeros(len(problem.box), dtype=bool)])
+        if self.whole.pulls.any(axis=1).sum() == 1:
+            # There is no side to choose, and plain bounds often find a threshold by halving alone.
+            self.whole.methods[:] = PLAIN_AT_FIRST
         self.batch = min((threshold.bounds.batch for threshold in self._thresholds), default=1)
 
     def _compiled(self, problem: Problem, node: Node) -> _Formula:

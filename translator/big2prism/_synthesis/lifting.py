@@ -19,6 +19,8 @@ from big2prism._markov.sparse import Indices, Vector, owners, starts_of
 from big2prism._synthesis.enclosures import ROUNDING, TINY, Enclosure
 from big2prism._synthesis.sums import OUT, Rows, Sum
 
+_MOST_PADDING = 4
+
 
 def _matrix(entries: Sequence[tuple[int, int, float]], height: int, width: int) -> csr_array:
     rows, columns, values = np.array(entries, dtype=float).reshape(-1, 3).T
@@ -58,6 +60,12 @@ class System:
         self.size = len(rows)
         self.row_starts = starts_of(list(map(len, rows)))
         self.has_choices = len(flat) > len(rows)
+        # numpy is several times faster over a table than over ragged groups, so the last row of a state is repeated.
+        counts = np.diff(self.row_starts)
+        is_even = counts.max() * len(rows) <= _MOST_PADDING * len(flat)
+        self._table = (
+            self.row_starts[:-1] + np.minimum(np.arange(counts.max())[:, None], counts - 1) if is_even else None
+        )
         self.state_of_row = owners(self.row_starts)
         self.row_of_term = np.array([row for row, _ in terms], dtype=np.int64)
         self.atom_of_term = np.array([places[atom] for _, atom in terms], dtype=np.int64)
@@ -72,7 +80,10 @@ class System:
     def best(self, by_row: Vector, maximise: bool) -> Vector:
         if not self.has_choices:
             return by_row
-        return (np.maximum if maximise else np.minimum).reduceat(by_row, self.row_starts[:-1])
+        extreme = np.maximum if maximise else np.minimum
+        if self._table is None:
+            return extreme.reduceat(by_row, self.row_starts[:-1])
+        return np.asarray(extreme.reduce(by_row.take(self._table, axis=0)))
 
     def best_rows(self, by_row: Vector, maximise: bool) -> Indices:
         """For each state and box, the first row that is best."""

@@ -85,7 +85,7 @@ def _simple_objective(formulas: Formulas, query: Query) -> tuple[Objective, Targ
         return Objective(op, query.direction, delay, horizon, timed), Target(everywhere, goal, goal)
     until, path = formulas.until(body), simple_path(body)
     if until is None or path is None:
-        raise UnsupportedError("several temporal operators that have bounds or look ahead for ever")
+        raise UnsupportedError("several temporal operators combined like this")
     lower, upper = (Fraction(1), Fraction(1)) if path.core.op == "X" else path.core.bounds()
     direction = OPPOSITE[query.direction] if until.negated else query.direction
     objective = Objective("U", direction, lower, None if upper is None else upper - lower, timed, until.negated)

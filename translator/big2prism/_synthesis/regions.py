@@ -15,7 +15,7 @@ from big2prism._base.terminal import status
 from big2prism._markov.intervals import point_text
 from big2prism._markov.sparse import Indices, Vector
 from big2prism._properties.syntax import Query
-from big2prism._synthesis.boxes import MOST_BOXES, Boxes, exact_box, joined, simplest_point
+from big2prism._synthesis.boxes import BOTH, MOST_BOXES, PLAIN_AT_FIRST, Boxes, exact_box, joined, simplest_point
 from big2prism._synthesis.judges import FAILS, HOLDS, UNKNOWN, Judge, Judged, ProvingJudge, SamplingJudge
 from big2prism._synthesis.objective import UnsupportedError
 from big2prism._synthesis.problem import Problem, Request
@@ -23,6 +23,7 @@ from big2prism._synthesis.results import Region, Synthesis, floats
 
 _NAMES = {HOLDS: "holds", FAILS: "fails", UNKNOWN: "unknown"}
 _FEWEST_BOXES_PER_ROUND = 8
+_MOST_BOXES_WHILE_PLAIN = 4
 
 
 class _Partition(NamedTuple):
@@ -81,6 +82,8 @@ class _Search:
             if self._partition.judged >= MOST_BOXES:
                 cause = f"the search stopped after {self._partition.judged:,} boxes"
                 break
+            if waiting.size > _MOST_BOXES_WHILE_PLAIN:
+                waiting.methods[waiting.methods == PLAIN_AT_FIRST] = BOTH
             # About half of the boxes of one size get a verdict.
             volumes = waiting.volumes()
             count = min(max(math.ceil(2 * needed / volumes[0]), _FEWEST_BOXES_PER_ROUND), (volumes == volumes[0]).sum())

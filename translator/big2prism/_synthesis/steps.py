@@ -14,8 +14,9 @@ import numpy as np
 
 from big2prism._jobs.child import Deadline
 from big2prism._markov.sparse import Vector
+from big2prism._synthesis.corners import corners_of
 from big2prism._synthesis.enclosures import ROUNDING, TINY
-from big2prism._synthesis.lifting import Earning, Form, Lifted, Residual, times
+from big2prism._synthesis.lifting import Earning, Form, Lifted, Residual
 
 _STEPS_BETWEEN_LOOKS = 32
 # With more steps than this to go, values that have come to rest are not followed further, whatever that costs.
@@ -40,7 +41,7 @@ class _Stepper(ABC):
             self._earlier_bound(form.errors[:, n], residual.earning(sign) if residual else Earning(sign), sign)
             for n, sign in enumerate(form.signs)
         ]
-        return Form(plane, np.stack(errors, axis=1), form.signs)
+        return Form(plane, np.stack(errors, axis=1) if residual else errors[0][:, None], form.signs)
 
     def _forms(self, form: Form, steps: int) -> Iterator[tuple[Form, Vector | None]]:
         """Those of each step back. With the last comes how much any further step can add to its errors."""
@@ -61,8 +62,7 @@ class Steps(_Stepper):
     def __init__(self, lifted: Lifted, direction: str, deadline: Deadline) -> None:
         super().__init__(lifted, deadline)
         self._maximises = direction != "min"
-        self._middle_totals = times(self._system.adding, lifted.middle * self._system.totals)
-        self._totals_vary = bool((lifted.totals[1] > lifted.totals[0] * (1 + 1e-9)).any())
+        self._corners = corners_of(lifted)
 
     def back(self, form: Form, steps: Fraction) -> Form:
         for step, (earlier, drift) in enumerate(self._forms(form, int(steps)), 1):
@@ -80,16 +80,7 @@ class Steps(_Stepper):
         return earlier, lifted.residual(plane, earlier[system.state_of_row])
 
     def _earlier_bound(self, values: Vector, earning: Earning, sign: int) -> Vector:
-        """A step's value is a ratio. From a guess at its greatest, what the row leaves over bounds the rest."""
-        lifted, system = self._lifted, self._system
-        coefficients, extra = lifted.coefficients(values, earning), 0 if earning.extra is None else earning.extra
-        guess = (times(system.adding, lifted.middle * coefficients) + extra) / self._middle_totals
-        if self._totals_vary:
-            corner = lifted.corner(coefficients - system.totals * guess[system.row_of_term])
-            guess = (times(system.adding, corner * coefficients) + extra) / times(system.adding, corner * system.totals)
-        own = system.totals * guess[system.row_of_term]
-        left = lifted.greatest(coefficients - own, earning) + lifted.noise(values, earning, own)
-        return system.best(guess + left / np.where(left > 0, *lifted.totals), self._maximises == (sign > 0))
+        return self._corners.bound(values, earning, self._maximises == (sign > 0))
 
 
 class Time(_Stepper):
@@ -106,7 +97,7 @@ class Time(_Stepper):
         steps = math.ceil(largest + 10 * math.sqrt(largest) + 35)
         # The relative error of a chance, and of adding them all up.
         rounding = 8 * ROUNDING * (steps * (abs(logarithm) + 1) + math.lgamma(steps + 1))
-        plane, errors, seen = np.zeros_like(form.plane[:states]), np.zeros_like(form.errors[:states]), 0 * mean
+        plane, errors = np.zeros_like(form.plane[:states]), np.zeros_like(form.errors[:states])
 
         def add(form: Form, chance: Vector, padding: Vector) -> None:
             part = Form(form.plane[:states], form.errors[:states], form.signs)
