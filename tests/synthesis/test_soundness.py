@@ -28,7 +28,15 @@ from models import RandomModel, with_directions
 pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
 RATIONAL = ("w", "w^2", "1 - p", "p", "1.0", "2.0", "3 * w * p", "1 / w", "(w - 2)^2 + 0.5", "p * (1 - p)")
-WEIGHTS = (*RATIONAL, "abs(w - 1) + p", "sqrt(w) * exp(-p)", "max(w, 3 * p)", "log(1 + w)", "floor(w) + p")
+WEIGHTS = (*RATIONAL, "abs(w - 1) + p", "sqrt(w) * exp(-p)", "max(w, 3 * p)", "log(1 + w)")
+JUMPING = (
+    "floor(w) + p",
+    "w % 1 + p",
+    "(w > 1.3 ? 2.0 : p)",
+    "(w == 1.75) + p",
+    "(w < 2 and p != 0.5) + 0.5",
+    "min(w, 1)",
+)
 REWARDS = ("1.0", "w", "1 - p", "w^2")
 BOX = {"w": (0.5, 3), "p": (0.2, 0.8)}
 
@@ -156,7 +164,7 @@ def require_enclosed(case, query, chance):
         assert estimate.low[box] - error <= min(values) and max(values) <= estimate.high[box] + error, query
         if values[0] != values[-1]:
             assert estimate.boxes.signs[box, 0, side] * (values[-1] - values[0]) >= -1e-15, query
-    if not any("floor" in weight for steps in case.source.choices.values() for weight in steps.values()):
+    if not any(weight in JUMPING for steps in case.source.choices.values() for weight in steps.values()):
         assert [estimate.low[-1], estimate.high[-1]] == pytest.approx([float(values[0])] * 2, 1e-7, 1e-7), query
 
 
@@ -175,6 +183,13 @@ def test_bounds_hold_as_well_when_equations_are_solved_by_iteration(engine, kind
     case = Case(11, kind, engine)
     for query in with_directions(kind, UNBOUNDED[:6])[::2]:
         require_enclosed(case, query, random.Random(1))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_bounds_hold_for_weights_that_jump(engine, kind):
+    case = Case(13, kind, engine, JUMPING)
+    for query in with_directions(kind, UNBOUNDED[:6])[1::2]:
+        require_enclosed(case, query, random.Random(2))
 
 
 @pytest.mark.parametrize("most_atoms", [0, 9])

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from big2prism._language.values import CHOICES, BadValueError, Formula, Value, apply, chosen, symbols_in, value_text
+from big2prism._language.values import CHOICES, BadValueError, Formula, Value, apply, symbols_in, value_text
 from big2prism._markov.chain import Chain
 
 Interval = tuple[Fraction, Fraction]
@@ -28,13 +28,8 @@ def enclosure(value: Value, box: Box) -> Interval:
         return Fraction(value), Fraction(value)
     if value.size == 1:
         return box[str(value.operands[0])]
-    if value.op == "fault":
-        raise BadValueError(value.operands[0])
-    if value.op in CHOICES:
-        test = enclosure(value.operands[0], box)
-        places = {chosen(value.op, truth) for truth in _truths(test)}
-        options = [enclosure(value.operands[place], box) for place in places]
-        return min(low for low, _ in options), max(high for _, high in options)
+    if value.op in (*CHOICES, "==", "!=", "not", "fault"):
+        raise BadValueError("a symbol cannot decide a test")
     sides = [enclosure(operand, box) for operand in value.operands]
     op, (low, high), (least, most) = value.op, sides[0], sides[-1]
     if op in ("/", "%") and least <= 0 <= most:
@@ -44,10 +39,6 @@ def enclosure(value: Value, box: Box) -> Interval:
     is_root = op == "^" and not (least == most and least.denominator == 1)
     if is_root and (low < 0 or (low == 0 and least <= 0)):
         raise BadValueError("a power of a number that is not positive")
-    if op in ("==", "!=", "not"):
-        truths = _truths((low, high) if op == "not" else (low - most, high - least))
-        outcomes = [Fraction(truth == (op == "!=")) for truth in truths]
-        return min(outcomes), max(outcomes)
     if op == "%":
         return _remainders(sides[0], sides[1])
     # What is left is monotone in each operand, on either side of 0.
@@ -61,10 +52,6 @@ def enclosure(value: Value, box: Box) -> Interval:
     if is_root or op in ("sqrt", "exp", "log"):
         return low - abs(low) * _ROUNDING, high + abs(high) * _ROUNDING
     return low, high
-
-
-def _truths(test: Interval) -> list[bool]:
-    return [False] * (test[0] <= 0 <= test[1]) + [True] * any(test)
 
 
 def _remainders(dividend: Interval, divisor: Interval) -> Interval:

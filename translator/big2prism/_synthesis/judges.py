@@ -111,8 +111,7 @@ class ProvingJudge:
                 raise UnsupportedError("arithmetic or filters over queries")
             bounds = problem.bounds(node)
             if bounds.symbols.any():
-                value = float(min(max(node.threshold.value, -1e308), 1e308))
-                ends = np.nextafter(value, [-np.inf, np.inf]).tolist()
+                ends = np.nextafter(float(node.threshold.value), [-np.inf, np.inf]).tolist()
                 self._thresholds.append(_Threshold(bounds, FAILS if "<" in node.relation else HOLDS, *ends))
                 return _Formula("threshold", len(self._thresholds) - 1)
         return _Formula("fixed", HOLDS if problem.check(node, centre(problem.box)) else FAILS)

@@ -14,7 +14,7 @@ from big2prism._checking.phrasing import OPPOSITE
 from big2prism._language.definition import Definition
 from big2prism._markov.chain import Chain
 from big2prism._markov.sparse import Mask
-from big2prism._properties.paths import has_budget, is_timed, simple_path
+from big2prism._properties.paths import is_timed, simple_path
 from big2prism._properties.syntax import Node, Query, Temporal, descendants
 
 
@@ -64,8 +64,6 @@ def objective_of(formulas: Formulas, query: Query) -> tuple[Objective, Chain, Ta
     """With the chain that the target speaks of."""
     if depends_on_weights(query.body):
         raise UnsupportedError("a query inside another")
-    if has_budget(query.body):
-        raise UnsupportedError("a bound on a reward")
     formulas, query = unfolded(formulas, query)
     objective, target = _simple_objective(formulas, query)
     return objective, formulas.layout.chain, target
