@@ -184,6 +184,7 @@ class TablePolicy:
                 raise self._foreign(f"it has no row for the state {chain.term(state)[:200]}")
             rows.sort(key=lambda row: -row.steps_left)
             self._require_cover(rows)
+        self._same_numbers = all(row.state == state for state, rows in enumerate(by_state) for row in rows)
         steps = [[rows[0].steps_left - row.steps_left for row in rows] for rows in by_state]
         choices = [[self._choice(row, chain, state) for row in rows] for state, rows in enumerate(by_state)]
         return Plan(steps, choices, self.horizon)
@@ -218,8 +219,8 @@ class TablePolicy:
             raise self._foreign(f'this state has no action "{row.action[:60]}"{advice}', row)
         if actions.count(row.action) == 1:
             return actions.index(row.action)
-        if row.state != state or actions[row.choice : row.choice + 1] != [row.action]:
-            raise self._fault(f"{row.action} leads to several states here, and this row's numbers name none", row)
+        if not self._same_numbers or actions[row.choice : row.choice + 1] != [row.action]:
+            raise self._fault(f"{row.action} leads to several states here, and the numbers of this strategy do not say which", row)
         return row.choice
 
 
