@@ -50,6 +50,10 @@ def test_a_target_that_may_be_missed_costs_infinity():
 
 def test_a_policy_can_be_checked_on_a_pomdp():
     assert value(model(COIN, sights=SIGHTS), 'P=? [ F "at_3" ]', follow=lambda *_: "a") == 0.25
+    peeking = model(COIN).check('Pmax=? [ F "at_3" ]', strategy=True)[0].strategy
+    peeking = [(*row[:3], f"{row[3]} || Sight({int(row[0] > 0)})") for row in peeking]
+    with pytest.warns(big2prism.ModelWarning, match="look alike"):
+        assert value(model(COIN, sights=SIGHTS), 'P=? [ F "at_3" ]', follow=peeking) == 1
 
 
 def test_an_interval_that_stays_wide_is_an_error():

@@ -51,6 +51,25 @@ def test_a_trace_follows_the_strategy(town):
     assert [(step["action"], step["term"]) for step in steps] == [("", "At(0)"), ("taxi", "At(2)")]
 
 
+@pytest.mark.parametrize("formula", ['Pmin=? [ F "at_3" ]', 'R{"clock"}min=? [ C<=40 ]'])
+def test_with_no_target_to_reach_a_trace_shows_the_first_steps(formula):
+    trace = model(TOWN).check(formula, trace=True)[0].trace
+    assert "first steps" in trace.description and trace.actions[:3] == ("", "walk", "walk")
+
+
+def test_rules_of_one_name_are_told_apart_in_a_brs():
+    rooms = big2prism.loads(
+        """ctrl Room = 0; atomic ctrl Cat = 0; atomic ctrl Fish = 0; atomic ctrl Dog = 0;
+        react enter = Cat | Room -> Room.(Cat | id);
+        big start = Cat | Room.Dog | Room.Fish; big fed = Room.(Cat | Fish);
+        begin brs init start; rules = [{enter}]; preds = {fed}; end"""
+    )
+    for direction, chance in (("max", 1), ("min", 0)):
+        strategy = rooms.check(f'P{direction}=? [ F "fed" ]', strategy=True)[0].strategy
+        assert value(rooms, 'P=? [ F "fed" ]', follow=strategy) == chance
+        assert rooms.estimate('P=? [ F<=1 "fed" ]', runs=20, seed=1, follow=strategy)[0].value == chance
+
+
 def test_the_file_has_values_and_says_what_is_reached(town, tmp_path):
     town(CHEAPEST, "--strategy", "best.csv")
     found = {row["term"]: (row["action"], row["value"], row["reached"]) for row in rows(tmp_path / "best.csv")}

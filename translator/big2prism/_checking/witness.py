@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from big2prism._checking.results import Witness
 from big2prism._markov.chain import Chain
 from big2prism._markov.graph import POSSIBLY, SURELY, Graph, Until
 from big2prism._markov.names import Names
-from big2prism._markov.sparse import Vector
 from big2prism._properties.paths import has_budget, is_next
 from big2prism._properties.syntax import Node, Operation, Query, Temporal
+
+Stop = TypeVar("Stop", bound=int | tuple[int, int])
 
 
 def traced_query(formula: Node) -> Node:
@@ -25,36 +27,32 @@ def traced_query(formula: Node) -> Node:
     return formula
 
 
-def find_witness(checker: Checker, formula: Node, names: Names, under: str = "") -> Witness:
-    """`under` names the strategy that the checker's model follows."""
+def find_witness(checker: Checker, formula: Node, names: Names) -> Witness:
     formula = traced_query(formula)
     if isinstance(formula, Query) and has_budget(formula.body):
         return Witness("no trace: a bound on a reward has one only with Pmin or Pmax", ())
-    until = _until(checker, formula) if isinstance(formula, Query) else None
+    until = target_of(checker, formula) if isinstance(formula, Query) else None
     if not isinstance(formula, Query) or until is None:
         return Witness("no trace: this property has no single target", ())
-    graph, chain, under = checker.graph, checker.layout.chain, under and f" {under}"
+    graph, chain = checker.graph, checker.layout.chain
     # E asks for a path that satisfies the formula, and A for one that does not.
     must_avoid = formula.operator == ("E" if until.negated else "A")
-    target = ("a violation" if until.negated else "the target") + under
+    target = "a violation" if until.negated else "the target"
     until, in_time = until._replace(negated=False), " in time" * (until.upper is not None)
-    reachable = graph.holds(until, POSSIBLY)[0]
-    if (must_avoid and not graph.holds(until, SURELY)[0]) or (under and not reachable):
+    if must_avoid and not graph.holds(until, SURELY)[0]:
         states = _avoiding_path(graph, until)
         ending = ", and goes round from its last state" if states[-1] in states[:-1] else ""
         return witness(chain, names, f"a path that never reaches {target}{in_time}{ending}", states)
-    if not reachable:
+    if not graph.holds(until, POSSIBLY)[0]:
         return Witness(f"no trace: no path reaches {target}{in_time}", ())
     if chain.kind != "mdp" and formula.operator not in "EA" and not until.lower:
-        # An unexplored state lies past the bound, and so does a likelier path through it.
-        ends = until._replace(goal=until.goal | (checker.layout.mask(chain.frontier) & until.through))
-        states, probability = most_likely_path(graph, checker.layout.entries(checker.model).floats(), ends)
+        states, probability = _likeliest_in_chain(checker, until)
         if until.goal[states[-1]] and (until.upper is None or len(states) - 1 <= until.upper):
             return witness(chain, names, f"a most likely path to {target}, with probability {probability:.6g}", states)
     return witness(chain, names, f"a shortest path to {target}", _shortest_path(graph, until))
 
 
-def _until(checker: Checker, query: Query) -> Until | None:
+def target_of(checker: Checker, query: Query) -> Until | None:
     body = query.body
     if query.operator == "S":
         body = Temporal(body.place, "F", (body,))
@@ -112,25 +110,40 @@ def _avoiding_path(graph: Graph, until: Until) -> list[int]:
     return states
 
 
-def most_likely_path(graph: Graph, weights: Vector, until: Until) -> tuple[list[int], float]:
-    """Each state has one choice."""
-    _, _, entry_starts, targets = graph.structure
-    useful = ~graph.unable_to_reach(until.goal, until.through)
-    parents: dict[int, int] = {}
-    waiting = [(0.0, 0, -1)]
-    while True:
-        cost, state, parent = heapq.heappop(waiting)
-        if state in parents:
+def likeliest_path(
+    start: Stop, onward: Callable[[Stop], Iterable[tuple[float, Stop]]], is_goal: Callable[[Stop], bool]
+) -> tuple[list[Stop], float] | None:
+    """The path to a goal, and its probability. `onward` gives that of each next place."""
+    parents: dict[Stop, Stop] = {}
+    waiting = [(0.0, start, start)]
+    while waiting:
+        cost, place, parent = heapq.heappop(waiting)
+        if place in parents:
             continue
-        parents[state] = parent
-        if until.goal[state]:
-            break
+        parents[place] = parent
+        if is_goal(place):
+            path = [place]
+            while path[-1] != start:
+                path.append(parents[path[-1]])
+            return path[::-1], math.exp(-cost)
+        for chance, following in onward(place):
+            if following not in parents:
+                heapq.heappush(waiting, (cost - math.log(chance), following, place))
+    return None
+
+
+def _likeliest_in_chain(checker: Checker, until: Until) -> tuple[list[int], float]:
+    _, _, entry_starts, targets = checker.layout.structure
+    weights = checker.layout.entries(checker.model).floats()
+    # An unexplored state lies past the bound, and so does a likelier path through it.
+    ends = until.goal | (checker.layout.mask(checker.layout.chain.frontier) & until.through)
+    useful = ~checker.graph.unable_to_reach(ends, until.through)
+
+    def onward(state: int) -> Iterable[tuple[float, int]]:
         row = slice(entry_starts[state], entry_starts[state + 1])
-        total = weights[row].sum()
-        for target, weight in zip(targets[row].tolist(), weights[row].tolist(), strict=True):
-            if useful[target] and target not in parents:
-                heapq.heappush(waiting, (cost - math.log(weight / total), target, state))
-    states = [state]
-    while parents[states[-1]] >= 0:
-        states.append(parents[states[-1]])
-    return states[::-1], math.exp(-cost)
+        steps = zip((weights[row] / weights[row].sum()).tolist(), targets[row].tolist(), strict=True)
+        return [(chance, target) for chance, target in steps if useful[target]]
+
+    found = likeliest_path(0, onward, lambda state: ends[state])
+    assert found
+    return found

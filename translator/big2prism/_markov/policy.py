@@ -220,7 +220,9 @@ class TablePolicy:
         if actions.count(row.action) == 1:
             return actions.index(row.action)
         if not self._same_numbers or actions[row.choice : row.choice + 1] != [row.action]:
-            raise self._fault(f"{row.action} leads to several states here, and the numbers of this strategy do not say which", row)
+            raise self._fault(
+                f"{row.action} leads to several states here, and the numbers of this strategy do not say which", row
+            )
         return row.choice
 
 

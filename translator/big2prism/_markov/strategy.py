@@ -17,7 +17,7 @@ from big2prism._base.tables import csv_text
 _MOST_BYTES = 1_000_000_000
 _NEEDED = ("state", "choice", "action", "term")
 _BY_STEPS = ("steps_left", "down_to")
-_WHOLE = re.compile(r"\d{1,15}", re.ASCII)
+_WHOLE = re.compile(r"(\d{1,15})(\.0*)?", re.ASCII)
 
 Brief = tuple[int, int, str, str]
 # From the labels that hold, the counts and the enabled actions to one of those actions.
@@ -110,7 +110,7 @@ def _rows(lines: Iterable[tuple[int, list[str]]], name: str) -> Iterator[Row]:
         if header:
             yield _row(dict(zip(header, cells, strict=False)), _BY_STEPS[0] in header, name, line)
         elif set(_NEEDED) <= {cell.lower() for cell in cells}:
-            header = [cell.lower() for cell in cells]
+            header = [re.sub("[ -]", "_", cell.lower()) for cell in cells]
     if not header:
         cause = "this is not a strategy, which has the columns state, choice, action and term"
         raise InputError(f"{cause}; check --strategy writes one", name, 1, 1)
@@ -123,11 +123,11 @@ def _row(cells: Mapping[str, str], by_steps: bool, name: str, line: int) -> Row:
         return cells[column]
 
     def whole(column: str) -> int:
-        if not _WHOLE.fullmatch(cell(column)):
+        if not (match := _WHOLE.fullmatch(cell(column))):
             raise InputError(
                 f'the {column} must be a whole number, not "{printable(cell(column)[:30])}"', name, line, 1
             )
-        return int(cell(column))
+        return int(match[1])
 
     most, fewest = map(whole, _BY_STEPS) if by_steps else (0, 0)
     if by_steps and not 1 <= fewest <= most:

@@ -77,16 +77,13 @@ class Decider(Solver):
         self._plan = None if request.follow is None else policy_for(pipeline, request.follow).plan
         self.shortfall: LimitError | None = None
 
-    def _under(self, plan: Plan) -> Solver:
-        from big2prism._checking.decisions.following import followed
-
-        model = followed(self.setting, plan)
-        return Solver(Layout(model.chain), model, self.engine, self.exact, self.most_states)
-
     @cached_property
     def _follower(self) -> Solver:
+        from big2prism._checking.decisions.following import followed
+
         assert self._plan
-        return self._under(self._plan)
+        model = followed(self.setting, self._plan)
+        return Solver(Layout(model.chain), model, self.engine, self.exact, self.most_states)
 
     def prepare(self, formulas: Sequence[Node]) -> None:
         if self._plan is None:
@@ -140,7 +137,8 @@ class Decider(Solver):
         query = traced_query(formula)
         if not isinstance(query, Multi) and not (isinstance(query, Query) and query.direction):
             return replace(result, trace=find_witness(self, formula, self._names))
-        from big2prism._checking.decisions.planning import as_strategy, budget_witness, optimal, strategy_fault
+        from big2prism._checking.decisions.planning import as_strategy, optimal, strategy_fault
+        from big2prism._checking.decisions.tracing import budget_witness, optimal_witness
 
         fault = strategy_fault(query, self._kind)
         if isinstance(query, Query) and has_budget(query.body) and self._kind == "mdp":
@@ -151,6 +149,5 @@ class Decider(Solver):
         if self._request.strategy:
             result = replace(result, strategy=as_strategy(self.setting, found, self._names))
         if self._request.trace:
-            trace = find_witness(self._under(found.plan), _undirected(query), self._names, "under the optimal strategy")
-            result = replace(result, trace=trace)
+            result = replace(result, trace=optimal_witness(self.setting, query, found, self._names))
         return result

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from big2prism._base.errors import LimitError
+from big2prism._base.errors import LimitError, warn
 from big2prism._checking.decisions.process import Process
 from big2prism._checking.decisions.setting import Setting, body_op, without_delay
 from big2prism._markov.chain import DEADLOCK, Choice, numbered
@@ -44,6 +44,11 @@ def followed(setting: Setting, plan: Plan) -> Weighted:
             rows[-1].append(numbers.setdefault(pair, len(pairs)))
             if rows[-1][-1] == len(pairs):
                 pairs.append(pair)
+    if chain.observations:
+        sights = [(chain.observations[state], spent) for state, spent in pairs]
+        if len(set(zip(sights, (number for _, number in taken), strict=True))) > len(set(sights)):
+            cause = "this strategy acts differently in states that look alike, so it may use more than the chooser sees"
+            warn(f"{chain.definition.source.name}: warning: {cause}")
     induced = chain.copies([state for state, _ in pairs], rows)
     kept, shape_of = numbered(taken)
     induced.shape_of = array("i", shape_of)

@@ -82,4 +82,4 @@ def narrowed(
     if precision or query.relation:
         return result, LimitError(str(query.place.error(shortfall)))
     query.place.warn(shortfall + "; --precision raises that limit" * (len(space.beliefs) > most))
-    return replace(result, value=(low + high) / 2), None
+    return replace(result, value=(low + high) / 2 if high < math.inf else math.nan), None

@@ -10,14 +10,10 @@ import numpy as np
 from big2prism._checking.decisions.following import choices_by_step, stages
 from big2prism._checking.decisions.jumps import Jumps
 from big2prism._checking.decisions.long_run import long_run_optimum
-from big2prism._checking.decisions.objectives import Objective, product_for
 from big2prism._checking.decisions.process import TIE, Process
 from big2prism._checking.decisions.setting import Setting, body_op, without_delay
 from big2prism._checking.decisions.totals import optimum
-from big2prism._checking.decisions.watchers import Settled
-from big2prism._checking.results import Value, Witness, value_text
-from big2prism._checking.witness import most_likely_path, witness
-from big2prism._markov.graph import Until
+from big2prism._checking.results import Value, value_text
 from big2prism._markov.names import Names
 from big2prism._markov.policy import Plan
 from big2prism._markov.sparse import Indices, Vector
@@ -128,19 +124,3 @@ def as_strategy(setting: Setting, found: Optimal, names: Names) -> Strategy:
             span = (total - start, total - end + 1) if found.by_steps else (0, 0)
             rows.append(Row(state, choice, action, term, text, is_reached, *span))
     return Strategy.of(rows)
-
-
-def budget_witness(setting: Setting, query: Query, names: Names) -> Witness:
-    """The optimal strategy knows what has been earned, so the path is found in the product."""
-    objective = Objective(setting, query, query.direction == "max", clocked=True)
-    product = product_for(setting, [objective])
-    process, won = product.process, product.settled(0, Settled.WON)
-    choices = optimum(process, objective.gains(product, 0), objective.maximise, ~process.everywhere).choices
-    chain = Process.of(process.under(choices), np.arange(process.size + 1), process.tick)
-    target = f"{'a violation' if objective.complemented else 'the target'} under the optimal strategy"
-    if chain.graph.unable_to_reach(won)[0]:
-        return Witness(f"no trace: no path reaches {target} within the bounds", ())
-    pairs, chance = most_likely_path(chain.graph, chain.matrix.data, Until(process.everywhere, won, 0, None, False))
-    states, taken = product.origins[pairs].tolist(), product.numbers[choices[pairs]].tolist()
-    description = f"a most likely path to {target}, with probability {chance:.6g}"
-    return witness(setting.layout.chain, names, description, states, taken)
