@@ -194,6 +194,8 @@ def test_an_unfinished_check_hands_over_its_results(monkeypatch):
     with pytest.raises(big2prism.LimitError, match="undecided") as caught:
         big2prism.loads(COLONY, {"birth": 0.5}).check('P>0.5 [ F<=2 !"cell" ]', precision=1e-3)
     assert math.isnan(caught.value.results[0].value)
+    with pytest.raises(big2prism.LimitError, match="own error"):
+        big2prism.loads(COLONY).check('P=? [ F<=1 !"cell" ]', precision=1e-15)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from big2prism._markov.graph import POSSIBLY, SURELY, Graph, Until
 from big2prism._markov.layout import Layout
 from big2prism._markov.resolver import Resolver, is_boolean
 from big2prism._markov.sparse import Indices, Mask, Vector
-from big2prism._properties.paths import has_budget, is_next, is_timed, negation, simple_path
+from big2prism._properties.paths import has_budget, negation, simple_path
 from big2prism._properties.scalars import COMPARISONS, compute
 from big2prism._properties.syntax import (
     DEADLOCK,
@@ -31,8 +31,6 @@ from big2prism._properties.syntax import (
     StateNumber,
     States,
 )
-
-__all__ = ["Formulas", "is_next", "is_timed"]
 
 _CONNECTIVES = {"&": operator.and_, "|": operator.or_, "=>": operator.le, "<=>": operator.eq}
 
@@ -145,6 +143,4 @@ class Formulas:
             return ~some_path(self.layout.chain, Tableau(negation(query.body), self.mask))
         if until is None:
             return some_path(self.layout.chain, Tableau(query.body, self.mask))
-        if self.layout.chain.kind in ("ctmc", "ma") and is_timed(query.body):
-            raise query.place.error(f"{query.operator} knows nothing of time; in a CTMC, use P>0 or P>=1 with a bound")
         return self.graph.holds(until, SURELY if query.operator == "A" else POSSIBLY)

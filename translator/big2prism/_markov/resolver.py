@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from big2prism._base.errors import InputError, suggestion
+from big2prism._base.errors import InputError
 from big2prism._base.limits import heavy_work
 from big2prism._language.rewards import Reward
 from big2prism._language.values import BadValueError, Concrete, Value, number_text, substitute, symbols_in, value_text
@@ -15,6 +15,7 @@ from big2prism._markov.names import STATE_VARIABLE
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.rewards import DECLARED, named_reward
 from big2prism._properties.collection import Properties
+from big2prism._properties.hints import unknown_label, unknown_name
 from big2prism._properties.parser import MAX_NESTING
 from big2prism._properties.paths import has_budget, is_co_safe, is_timed, simple_path
 from big2prism._properties.scalars import COMPARISONS, CONNECTIVES, compute
@@ -40,6 +41,7 @@ from big2prism._properties.syntax import (
 )
 
 _BUILT_IN = {"init": INIT, "deadlock": DEADLOCK}
+_SHELL = "a shell keeps them inside single ones"
 _MAX_SIZE = 1_000_000
 _MAX_BOUND = 10**12
 _MAX_THRESHOLD = 10**300
@@ -94,11 +96,13 @@ class Resolver:
         self._decisions = decisions
         self._expanding: list[tuple[str, str]] = []
         self._size = self._depth = 0
-        self._in_state_formula = False
+        # Whether an unknown name is likelier meant as a variable, as in PRISM's `F s=2`, than as a constant.
+        self._stands_for_a_state = False
 
     def resolve(self, node: Node) -> Node:
         self._size = self._depth = 0
         with heavy_work():
+            self._stands_for_a_state = False
             return self._multi(node) if isinstance(node, Multi) else self._of_state(node)
 
     def _node(self, node: Node) -> Node:
@@ -111,7 +115,12 @@ class Resolver:
         elif isinstance(node, Quoted):
             node = self._quoted(node)
         elif isinstance(node, Operation):
+            outer = self._stands_for_a_state
+            self._stands_for_a_state &= node.op in CONNECTIVES or all(
+                isinstance(o, Name | Literal) for o in node.operands
+            )
             node = self._operation(node)
+            self._stands_for_a_state = outer
         elif isinstance(node, Temporal):
             node = self._temporal(node)
         elif isinstance(node, Query):
@@ -140,9 +149,9 @@ class Resolver:
         return self._typed(node, boolean)
 
     def _number(self, node: Node, what: str) -> Fraction:
-        outer, self._in_state_formula = self._in_state_formula, False
+        outer, self._stands_for_a_state = self._stands_for_a_state, False
         resolved = self._of_state(node, False)
-        self._in_state_formula = outer
+        self._stands_for_a_state = outer
         if not isinstance(resolved, Literal) or resolved.value in (math.inf, -math.inf):
             raise node.place.error(f"{what} must be a finite constant")
         return Fraction(resolved.value)
@@ -173,30 +182,16 @@ class Resolver:
             except BadValueError as error:
                 raise node.place.error(f"{name} has no value: {error}") from None
         elif name in self._names.label_numbers or name in self._properties.labels or name in _BUILT_IN:
-            raise node.place.error(f'write the label in double quotes, "{name}"; a shell keeps them inside single ones')
+            raise node.place.error(f'write the label in double quotes, "{name}" or count("{name}"); {_SHELL}')
         else:
-            raise node.place.error(self._why_unknown(name))
+            known = [*self._properties.constants, *self._given]
+            raise node.place.error(unknown_name(name, self._definition, known, self._stands_for_a_state))
         if value in ("true", "false"):
             value = value == "true"
         if not isinstance(value, int | Fraction | float):
             found = "depends on a symbolic weight" if symbols_in(value) else f"is {value_text(value)}"
             raise node.place.error(f"a property needs a number here, but {name} {found}")
         return self._declared(declaration, Literal(node.place, value)) if declaration else Literal(node.place, value)
-
-    def _why_unknown(self, name: str) -> str:
-        scope, supply = self._definition.scope, f"give one with -c {name}=..."
-        if name in self._properties.constants:
-            return f"the constant {name} has no value; {supply}"
-        if name in scope.bigraphs:
-            return f'{name} is a bigraph, but properties speak of predicates; list it in preds, and write "{name}"'
-        if name in scope.controls:
-            return (
-                f"{name} is a control, but properties speak of predicates; declare a bigraph such as big p = {name}, "
-                'list it in preds, and write "p" or count("p")'
-            )
-        near = suggestion(name, [*self._properties.constants, *self._given, *scope.constants])
-        habit = '. A state has no variables: properties speak of predicates, as in "p" or count("p")=2'
-        return f"the constant {name} has no value{near or f'; {supply}' + habit * self._in_state_formula}"
 
     def _declared(self, declaration: Declaration, node: Node) -> Node:
         if declaration.type != "formula" and not (
@@ -218,14 +213,8 @@ class Resolver:
             return self._expanded(node, lambda: self._of_state(body, True))
         if name in properties.named:
             return self._expanded(node, lambda: self._of_state(properties.named[name].formula))
-        if name in self._definition.predicates.pieces:
-            raise node.place.error(f'"{name}" is a family; name a member, like "{name}_1", or write count("{name}")>0')
-        if name in self._definition.scope.bigraphs:
-            raise node.place.error(f'unknown label "{name}"; list the bigraph {name} in preds to make it one')
         known = [*self._names.labels, *properties.labels, *_BUILT_IN]
-        near = suggestion(name, known)
-        listing = f"; there are {', '.join(known[:8])}{' and more' if len(known) > 8 else ''}"
-        raise node.place.error(f'unknown label "{name}"{near or listing}')
+        raise node.place.error(unknown_label(name, self._definition, known))
 
     def redefined_labels(self) -> list[tuple[Declaration, Node]]:
         """For each label that both a property file and the model have, a formula that holds where they agree."""
@@ -301,9 +290,9 @@ class Resolver:
 
     def _query(self, node: Query) -> Query:
         operator = node.operator
-        outer, self._in_state_formula = self._in_state_formula, True
+        outer, self._stands_for_a_state = self._stands_for_a_state, True
         body = self._of_state(node.body, True) if operator == "S" else self._typed(node.body, True)
-        self._in_state_formula = outer
+        self._stands_for_a_state = outer
         if operator in "PEA" and not is_path(body):
             # As a path, a state formula speaks of the first state.
             body = Temporal(body.place, "U", (Literal(body.place, False), body))
@@ -311,6 +300,8 @@ class Resolver:
             body = _reward_target(body)
         elif operator in "PEA" and (is_timed(body) or has_budget(body)) and not simple_path(body):
             raise body.place.error("bounds cannot be used in a formula with several temporal operators")
+        if operator in "EA" and self._continuous and is_timed(body):
+            raise node.place.error(f"{operator} knows nothing of time; use P>0 or P>=1 with a bound")
         threshold = None
         if node.threshold is not None:
             threshold = Literal(node.threshold.place, self._number(node.threshold, "a threshold"))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from big2prism._base.errors import suggestion
 from big2prism._base.source import Source
 from big2prism._base.tokens import END, Tokens, plain_text
+from big2prism._properties.hints import ON_PREDICATES
 from big2prism._properties.syntax import (
     SATISFIED,
     Budget,
@@ -218,6 +219,8 @@ class _Parser:
             return Literal(place, tokens.number())
         if word in ("true", "false"):
             return Literal(place, tokens.take() == "true")
+        if self._is_letter_compared():
+            raise place.error(f"{word} is an operator here, and a state has no variables: {ON_PREDICATES}")
         if _QUERY.fullmatch(word) or (word in ("E", "A") and self._next() == "["):
             return self._query()
         if word == "filter":
@@ -240,6 +243,17 @@ class _Parser:
         if not word[:1].isalpha() and word[:1] != "_":
             raise tokens.unexpected('a formula, such as a "label" in double quotes')
         return Name(place, self._identifier())
+
+    def _is_letter_compared(self) -> bool:
+        """As in `F I=2` or `S>0 & ...`, on a model with a control of that name."""
+        letter, relation, number, after = [
+            *self._tokens.words[self._tokens.index : self._tokens.index + 4],
+            "",
+            "",
+            "",
+        ][:4]
+        is_comparison = relation in ("=", "!=", *_RELATIONS) and number.isdigit() and after in ("]", ")", "&", "|", "U")
+        return letter in ("S", "I", "R", "P", "C") and is_comparison
 
     def _is_count(self) -> bool:
         """A constant may be called count too, and end a line or be the bound in `F<=count ("a")`."""

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import cast
 
-from big2prism._base.errors import Error
 from big2prism._base.terminal import show_exploration
 from big2prism._checking.partial.needs import Need, merged, need_of, operands_of, speaks_of_numbers
 from big2prism._jobs.child import Deadline
@@ -72,10 +71,9 @@ def continuing(pipeline: Pipeline) -> Iterator[Exploration]:
     """The exploration that questions on this model share."""
     try:
         yield pipeline.exploration
-    except BaseException as error:
-        if not isinstance(error, Error):
-            # An interrupt may have left a state half expanded.
-            vars(pipeline).pop("exploration", None)
+    except (KeyboardInterrupt, MemoryError):
+        # These may leave a state half expanded.
+        vars(pipeline).pop("exploration", None)
         raise
 
 

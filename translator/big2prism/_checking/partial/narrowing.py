@@ -32,6 +32,7 @@ _LEAST_GROWTH, _MOST_GROWTH = 0.25, 1.0
 _STATES_OF_GRACE, _FACTOR_OF_GRACE = 3_000, 4
 # A round that leaves this share of an interval has hardly helped.
 _SLOW = 0.9999
+_TOO_FINE = "the checker's own error leaves more open than the precision allows"
 
 
 class UnfitWeightsError(Exception):
@@ -109,13 +110,12 @@ class Narrowing:
                 value = bounding.exact_value(query)
             self._values[query] = value.within(self._values.get(query, ANY_NUMBER))
         for formula in list(self._open):
-            before, interval = self._intervals.get(formula), self._evaluate(formula, bounding)
+            before, interval = self._intervals.get(formula, ANY_NUMBER), self._evaluate(formula, bounding)
             self._intervals[formula] = interval
             if interval.width <= (0 if is_boolean(formula) else self._precision):
                 self._open.remove(formula)
-            elif self._is_hopeless(formula, before, bounding, exploration.expanded):
+            elif cause := self._reason_to_give_up(formula, before, bounding, exploration.expanded):
                 self._open.remove(formula)
-                cause = self._why_hopeless(formula, bounding, exploration.expanded)
                 self._shortfall = self._shortfall or LimitError(str(formula.place.error(cause)))
         return bounding
 
@@ -129,32 +129,35 @@ class Narrowing:
         value = exactly(bounding.checker.initial_values([node])[0])
         return Interval(value, value)
 
-    def _is_hopeless(self, formula: Node, before: Interval | None, bounding: Bounding, expanded: int) -> bool:
-        queries, now = self._queries[formula], self._intervals[formula]
-        if all(map(bounding.is_closed, queries)):
-            return True
-        if is_boolean(formula):
-            stalls = all(self._values[query].width <= self._precision for query in queries)
-        else:
-            ends = zip(now, before or ANY_NUMBER, strict=True)
-            stalls = now.width == math.inf and all(Interval(*sorted(pair)).width <= self._precision for pair in ends)
-        if not stalls:
-            if before and expanded >= _STATES_OF_GRACE and not is_boolean(formula) and now.width > _SLOW * before.width:
-                formula.place.warn(
-                    "more states hardly narrow these bounds, as when a run may go on to new states for ever; "
-                    "bound the steps or the time, or stop with --timeout or Ctrl-C to see the interval"
-                )
-            self._stalled_at.pop(formula, None)
-            return False
-        return expanded >= max(_STATES_OF_GRACE, _FACTOR_OF_GRACE * self._stalled_at.setdefault(formula, expanded))
+    def _has_stalled(self, formula: Node, before: Interval, bounding: Bounding) -> str | None:
+        """Why only a complete exploration can still help, if that is so."""
+        now, values = self._intervals[formula], [self._values[query] for query in self._queries[formula]]
+        if is_boolean(formula) and all(value.width <= self._precision for value in values):
+            return "this is still undecided; a smaller --precision may decide it"
+        if all(value.width <= 4 * bounding.checker.error * abs(float(value.low)) for value in values):
+            return _TOO_FINE
+        moves = [Interval(*sorted(pair)).width for pair in zip(now, before, strict=True)]
+        if now.width == math.inf and max(moves) <= self._precision:
+            if all(value.width < math.inf for value in values):
+                return "this divides by a value that may be 0"
+            advice = "estimate it with sim, or leave out --precision if the model is finite"
+            return f"nothing limits what the unexplored states may earn, so this reward is not bounded; {advice}"
+        return None
 
-    def _why_hopeless(self, formula: Node, bounding: Bounding, expanded: int) -> str:
+    def _reason_to_give_up(self, formula: Node, before: Interval, bounding: Bounding, expanded: int) -> str | None:
         if all(map(bounding.is_closed, self._queries[formula])):
-            return "all states that this depends on are explored, but the checker's own error is above the precision"
-        if any(self._values[query].width == math.inf for query in self._queries[formula]):
-            cause = "nothing limits what the unexplored states may earn, so this reward has no two finite bounds"
-            return f"{cause} after {expanded:,} states; estimate it with sim, or leave out --precision if they end"
-        return f"this is still undecided after {expanded:,} states; a smaller --precision may decide it"
+            return _TOO_FINE
+        if reason := self._has_stalled(formula, before, bounding):
+            patience = max(_STATES_OF_GRACE, _FACTOR_OF_GRACE * self._stalled_at.setdefault(formula, expanded))
+            return f"after {expanded:,} states, {reason}" if expanded >= patience else None
+        self._stalled_at.pop(formula, None)
+        width = self._intervals[formula].width
+        if expanded >= _STATES_OF_GRACE and not is_boolean(formula) and width > _SLOW * before.width:
+            formula.place.warn(
+                "more states hardly narrow these bounds, as when a run may go on to new states for ever; "
+                "bound the steps or the time, or stop with --timeout or Ctrl-C to see the interval"
+            )
+        return None
 
     def _grow(self, exploration: Exploration, bounding: Bounding, seconds_to_bound: float) -> None:
         """Each need gets an even part of the new states, and is guided by its widest query."""
