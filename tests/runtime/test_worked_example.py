@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from big2prism_runtime.forest.automorphisms import Automorphisms
-from big2prism_runtime.forest.canonical import Forms
+from big2prism_runtime.forest.colouring import Colourer
 from big2prism_runtime.forest.convert import to_tree
 from big2prism_runtime.forest.filter import Filter
 from big2prism_runtime.forest.index import Index
@@ -46,9 +46,10 @@ def test_the_state_the_plan_the_matches_and_the_key():
 
     successor = run.space.states[1]
     assert f"for `{term(*set(successor.kids) - set(run.space.states[0].kids))}`" in PAGES
-    forms = Forms(store)
-    colouring = forms.colourer.of_state(to_tree(store, run.space.bigraph(1)))
-    forms.key(colouring)
-    rows = [[f"`{term(k.tree, False)}`", ", ".join(str(end.link.number) for end in k.ends)] for k in colouring.kids]
+    colouring = Colourer(store).of_state(to_tree(store, run.space.bigraph(1)))
+    rows = [
+        [f"`{term(kid.tree, False)}`", ", ".join(sorted(str(colouring.bound.index(end.link)) for end in kid.ends))]
+        for kid in colouring.kids
+    ]
     assert table(rows) in PAGES
     assert run.row(0) == {(("spread", ()), 1): 2}
