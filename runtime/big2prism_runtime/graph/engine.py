@@ -10,7 +10,7 @@ from big2prism_runtime.engine import Agenda, Engine, State, Step
 from big2prism_runtime.graph.conditions import Test
 from big2prism_runtime.graph.counting import CountingSearch, Found, Orbits
 from big2prism_runtime.graph.embedding import orders
-from big2prism_runtime.graph.form import Form, Scribe
+from big2prism_runtime.graph.form import Form, Row, Scribe
 from big2prism_runtime.graph.match import Matcher
 from big2prism_runtime.graph.nodes import Graph, Link
 from big2prism_runtime.graph.numbering import comparing_order, serials_after
@@ -68,7 +68,7 @@ class GraphEngine(Engine):
         self._rules: Final = [_Rule(graph, rule) for rule in system.rules]
         self._predicates: Final = [Matcher(Pattern(graph, predicate.pattern)) for predicate in system.predicates]
         self._counted: Final[dict[int, tuple[Matcher, Symmetries]]] = {}
-        self._by_row: dict[tuple[int, ...], _Written] = {}
+        self._by_row: dict[Row, _Written] = {}
         self._by_invariant: dict[int, _Written] = {}
         self._by_certificate: dict[Certificate, _Written] = {}
         self._palette: Final[Palette] = {}

@@ -15,8 +15,12 @@ _ROUNDS: Final = 2
 # Products of two such numbers stay machine words in compiled code.
 _MASK: Final = (1 << 30) - 1
 _UNSEEN: Final = -1
-_CLOSED: Final = -1
-_OPEN: Final = -2
+_CLOSED: Final = 0
+_OPEN: Final = 1
+_FIRST_POSITION: Final = 2
+
+# Bytes if all its numbers are small, to save memory and time.
+Row = bytes | tuple[int, ...]
 
 
 def _mixed(number: int) -> int:
@@ -35,7 +39,7 @@ def _colour_of_link(link: Link) -> int:
 class Form:
     """`names` has the open link behind each that the row leaves unnamed."""
 
-    def __init__(self, row: tuple[int, ...], invariant: int, names: list[int], depth: int, has_ties: bool) -> None:
+    def __init__(self, row: Row, invariant: int, names: list[int], depth: int, has_ties: bool) -> None:
         self.row: Final = row
         self.invariant: Final = invariant
         self.names: Final = names
@@ -49,8 +53,8 @@ class Form:
 class Scribe:
     """The row lists places level by level. A place is its number of children, and then each of those.
 
-    A child that was listed before is minus its position. A new one is its control's number, and then its links: the
-    position of one that was listed before, and otherwise whether it is closed or open.
+    A child that was listed before is its position, as an odd number. A new one is its control's, as an even number,
+    and then its links: the position of one that was listed before, and otherwise whether it is closed or open.
     """
 
     def __init__(self, graph: Graph, regions: int, names: list[str], fixed_names: bool) -> None:
@@ -65,6 +69,8 @@ class Scribe:
         self.places: list[Node] = []
         self._named: list[int] = []
         self._links = 0
+        self._nodes: list[Node] = []
+        self._turnover = -1
         self._has_ties = False
 
     def write(self) -> Form:
@@ -74,7 +80,9 @@ class Scribe:
                 node.label = self._number(node)
             node.change = 0
         graph.touched.clear()
-        nodes = graph.nodes()
+        if graph.turnover != self._turnover:
+            self._nodes, self._turnover = graph.nodes(), graph.turnover
+        nodes = self._nodes
         invariant = self._refine(nodes)
         self._row, self._named, self._has_ties = [], [], False
         self.places = places = graph.regions.copy()
@@ -89,7 +97,8 @@ class Scribe:
             else:
                 self._row.append(0)
             position += 1
-        return Form(tuple(self._row), invariant, self._named, depth, self._has_ties)
+        row: Row = bytes(self._row) if max(2 * len(places), 2 * len(self._controls), self._links) < 250 else ()
+        return Form(row or tuple(self._row), invariant, self._named, depth, self._has_ties)
 
     def _number(self, node: Node) -> int:
         control = (node.sort, node.arguments)
@@ -104,21 +113,20 @@ class Scribe:
             region.colour, region.mark = _mixed(-region.serial), 0
         for node in nodes:
             node.colour, node.mark = _mixed(node.label + 1000), 0
+            for link in node.ports:
+                link.colour = (link.serial if self._fixed_names else 1) if link.is_open else 0
         for _ in range(_ROUNDS):
-            for node in nodes:
-                for link in node.ports:
-                    link.colour = (link.serial if self._fixed_names else 1) if link.is_open else 0
             for node in nodes:
                 colour = node.colour
                 for link in node.ports:
                     link.colour += colour
                 for parent in node.parents:
-                    parent.mark += colour * 3
-                    node.mark += parent.colour * 5
+                    parent.mark += colour
+                    node.mark += parent.colour >> 3
             for node in nodes:
-                total = node.colour + _mixed(node.mark)
+                total = node.colour + (node.mark & _MASK) * 5
                 for link in node.ports:
-                    total += _mixed(link.colour) * 7
+                    total += _mixed(link.colour)
                     link.mark = _UNSEEN
                 node.colour, node.mark = _mixed(total), 0
         invariant = 0
@@ -138,13 +146,13 @@ class Scribe:
         colour = _UNSEEN
         for node in children:
             if node.mark != _UNSEEN:
-                row.append(~node.mark)
+                row.append(2 * node.mark + 1)
                 continue
             self._has_ties = self._has_ties or node.colour == colour
             colour = node.colour
             node.mark = len(self.places)
             self.places.append(node)
-            row.append(node.label)
+            row.append(2 * node.label)
             ports = node.ports
             if len(ports) > 1:
                 ports = sorted(ports, key=_colour_of_link)
@@ -152,7 +160,7 @@ class Scribe:
                 if link.mark == _UNSEEN:
                     self._introduce(link)
                 else:
-                    row.append(link.mark)
+                    row.append(_FIRST_POSITION + link.mark)
             node.colour = _mixed(colour + node.mark)
 
     def _introduce(self, link: Link) -> None:
@@ -172,17 +180,17 @@ class Scribe:
         """Into any graph."""
         graph.begin(self._regions, self._names)
         links = graph.names.copy() if self._fixed_names else []
-        places, row, named = graph.regions.copy(), form.row, 0
+        places, row, named = graph.regions.copy(), list(form.row), 0
         position, place = 0, -1
         while position < len(row):
             parents = [places[place]] if place >= 0 else []
             count = row[position]
             position, place = position + 1, place + 1
             for _ in range(count):
-                number = row[position]
+                number, is_known = row[position] >> 1, row[position] & 1
                 position += 1
-                if number < 0:
-                    graph.move(places[~number], places[~number].parents + parents)
+                if is_known:
+                    graph.move(places[number], places[number].parents + parents)
                     continue
                 sort, arguments = self._controls[number]
                 own = sort if graph is self._graph else graph.sort((sort.name, arguments), sort.arity)
@@ -194,10 +202,10 @@ class Scribe:
                 for _ in range(sort.arity):
                     mark = row[position]
                     position += 1
-                    if mark < 0:
+                    if mark < _FIRST_POSITION:
                         links.append(graph.new_link() if mark == _CLOSED else graph.names[form.names[named]])
                         named += mark == _OPEN
-                    ports.append(links[mark if mark >= 0 else -1])
+                    ports.append(links[max(mark - _FIRST_POSITION, -1)])
                 graph.plug(node, ports)
         for position, serial in enumerate(form.serials):
             places[self._regions + position].serial = serial

@@ -123,6 +123,8 @@ class Graph:
         self.regions: list[Node] = []
         self.names: list[Link] = []
         self.size = 0
+        # Grows whenever a node comes or goes.
+        self.turnover = 0
         self.touched: list[Node] = []
         # The most ports on a closed link of any pattern. Greater degrees are all the same.
         self.highest_degree = -1
@@ -146,6 +148,7 @@ class Graph:
                 node.notes.clear()
             sort.nodes = {}
         self.size = self._serial = 0
+        self.turnover += 1
         self._fingerprint = None
         self.touched = []
         self.regions = [Node(REGION, ~region, NOWHERE, UNLINKED) for region in range(regions)]
@@ -235,10 +238,12 @@ class Graph:
         if node.sort is not sort:
             if node.sort is GONE:
                 self.size += 1
+                self.turnover += 1
             else:
                 del node.sort.nodes[node]
             if sort is GONE:
                 self.size -= 1
+                self.turnover += 1
             else:
                 sort.nodes[node] = None
             node.sort = sort

@@ -17,6 +17,10 @@ Draw = Callable[[], float]
 # The serials of some nodes, ascending. The lesser of two was written first.
 Serials = tuple[int, ...]
 
+# Tuples, because an event in a large state spends its time waiting for memory, and a list is two fetches.
+Cells = tuple[Hashable, ...]
+Factors = tuple["Sum", ...]
+
 _WIDE: Final = 64
 
 
@@ -110,9 +114,7 @@ class Product(Term):
 
     __slots__ = ("cells", "factors", "into", "node", "position", "weight")
 
-    def __init__(
-        self, depends_on: int, scale: int, node: Node, cells: list[Hashable], factors: list[Sum], into: Sum
-    ) -> None:
+    def __init__(self, depends_on: int, scale: int, node: Node, cells: Cells, factors: Factors, into: Sum) -> None:
         self.node: Final = node
         self.cells: Final = cells
         self.factors: Final = factors
@@ -169,9 +171,7 @@ class RankedProduct(Product):
 
     __slots__ = ("first",)
 
-    def __init__(
-        self, depends_on: int, scale: int, node: Node, cells: list[Hashable], factors: list[Sum], into: Sum
-    ) -> None:
+    def __init__(self, depends_on: int, scale: int, node: Node, cells: Cells, factors: Factors, into: Sum) -> None:
         super().__init__(depends_on, scale, node, cells, factors, into)
         self.first: Serials = ()
 

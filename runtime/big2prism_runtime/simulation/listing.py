@@ -5,7 +5,6 @@ Its matches are listed one by one instead, by a search outwards from each node t
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from math import factorial, prod
 from typing import Final
 
@@ -14,7 +13,7 @@ from big2prism_runtime.graph.embedding import WHOLE
 from big2prism_runtime.graph.match import Matcher, Search
 from big2prism_runtime.graph.nodes import CONTROL, DEGREE, PLACE, PORTS, WIDTH, Link, Node
 from big2prism_runtime.graph.pattern import Pattern, Shape
-from big2prism_runtime.simulation.circuit import Product, Term
+from big2prism_runtime.simulation.circuit import Cells, Product, Term
 from big2prism_runtime.simulation.joins import Part
 from big2prism_runtime.simulation.tables import Entrance, Reader, Table
 from big2prism_runtime.system import Rule
@@ -55,8 +54,8 @@ class Listing(Table):
         return [cell.serial for cell in product.cells if isinstance(cell, Node)]
 
     def add(self, nodes: list[Node], links: list[Link], values: Values) -> None:
-        cells: list[Hashable] = [*nodes, *links, *values]
-        product = self.produce(nodes[0], cells, [])
+        cells: Cells = (*nodes, *links, *values)
+        product = self.produce(nodes[0], cells, ())
         for node in nodes:
             # A match may go because of any of its nodes. The others forget it now and then.
             if len(node.notes) & (len(node.notes) - 1) == 0:

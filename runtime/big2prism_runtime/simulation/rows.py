@@ -9,17 +9,15 @@ from typing import Final
 from big2prism_runtime.graph.nodes import DEGREE, PLACE, PORTS, WIDTH, Node, Note
 from big2prism_runtime.graph.pattern import Shape
 from big2prism_runtime.graph.ports import Bundle, Dealer
-from big2prism_runtime.simulation.circuit import Product, Sum
+from big2prism_runtime.simulation.circuit import Cells, Factors, Product, Sum
 from big2prism_runtime.simulation.joins import Part
 from big2prism_runtime.simulation.tables import Entrance, Reader, Table, key_from
-
-_NO_FACTORS: Final[list[Sum]] = []
 
 
 class Row(Note):
     """A node in a part with values below it. It has a product for each combination of those."""
 
-    def __init__(self, table: NodeTable, node: Node, cells: list[Hashable]) -> None:
+    def __init__(self, table: NodeTable, node: Node, cells: Cells) -> None:
         self.depends_on = table.depends_on
         self._table: Final = table
         self._node: Final = node
@@ -73,13 +71,13 @@ class NodeTable(Table):
         for waiting in self.waiting.values():
             waiting.clear()
 
-    def add_row(self, node: Node, cells: list[Hashable]) -> None:
+    def add_row(self, node: Node, cells: Cells) -> None:
         if node.arguments:
-            cells.extend(node.arguments)
+            cells += node.arguments
         if not self.waiting:
-            factors = _NO_FACTORS
-            if self.branches:
-                factors = [branch.sum_for(key_from(cells, branch.cells_above)) for branch in self.branches]
+            factors: Factors = ()
+            for branch in self.branches:
+                factors += (branch.sum_for(key_from(cells, branch.cells_above)),)
             node.notes.append(self.produce(node, cells, factors))
             return
         row = Row(self, node, cells)
@@ -111,27 +109,25 @@ class _Rows(Entrance):
         if self._is_choosy and not shape.admits(node):
             return
         if shape.is_alone:
-            self._enter_links(node, [node, None])
+            self._enter_links(node, None)
         elif self._has_one_place and len(parents) == 1:
-            self._enter_links(node, [node, parents[0]])
+            self._enter_links(node, parents[0])
         elif not shape.parents:
-            self._enter_links(node, [node, frozenset(parents) if len(parents) != 1 else parents[0]])
+            self._enter_links(node, frozenset(parents) if len(parents) != 1 else parents[0])
         elif shape.in_region or len(parents) == len(shape.parents):
             for chosen in permutations(parents, len(shape.parents)):
-                self._enter_links(node, [node, *chosen])
+                for links in self._dealer.deals([node]):
+                    self._table.add_row(node, (node, *chosen, *links))
 
-    def _enter_links(self, node: Node, cells: list[Hashable]) -> None:
+    def _enter_links(self, node: Node, place: Hashable) -> None:
         ports = node.ports
-        if len(ports) > 1:
+        if not ports:
+            self._table.add_row(node, (node, place))
+        elif len(ports) > 1:
             for links in self._dealer.deals([node]):
-                self._table.add_row(node, [*cells, *links])
-            return
-        if ports:
-            link = ports[0]
-            if self._degree and (link.degree != self._degree or link.is_open):
-                return
-            cells.append(link)
-        self._table.add_row(node, cells)
+                self._table.add_row(node, (node, place, *links))
+        elif not self._degree or (ports[0].degree == self._degree and not ports[0].is_open):
+            self._table.add_row(node, (node, place, ports[0]))
 
 
 def _own_dealer(shape: Shape) -> Dealer:

@@ -8,7 +8,7 @@ from typing import Final, cast
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.nodes import CONTROL, NO_NODE, Node
 from big2prism_runtime.graph.pattern import NO_SLOT, Shape
-from big2prism_runtime.simulation.circuit import Owner, Product, RankedProduct, Sum
+from big2prism_runtime.simulation.circuit import Cells, Factors, Owner, Product, RankedProduct, Sum
 from big2prism_runtime.simulation.joins import Part
 
 SPREAD: Final = "one change bears on very many of its matches"
@@ -97,6 +97,10 @@ class Table(Owner):
         return []
 
     def clear(self) -> None:
+        """The sums let go of their products, so that they need no collector."""
+        for summed in [*self.sums.values(), *[s for variants in self.variants.values() for s in variants.values()]]:
+            summed.members.clear()
+            summed.users.clear()
         self.sums, self.variants = {}, {}
 
     def spend(self, work: int) -> None:
@@ -127,7 +131,7 @@ class Table(Owner):
         else:
             del self.variants[emptied.key][emptied.values]
 
-    def produce(self, node: Node, cells: list[Hashable], factors: list[Sum]) -> Product:
+    def produce(self, node: Node, cells: Cells, factors: Factors) -> Product:
         key = key_from(cells, self.key_cells)
         into = self._variant(key, cells, factors) if self.slots else self.sum_for(key)
         if self._ranked:
@@ -145,7 +149,7 @@ class Table(Owner):
                 self.above.combine_with(self, into)
         return product
 
-    def _variant(self, key: Hashable, cells: list[Hashable], factors: list[Sum]) -> Sum:
+    def _variant(self, key: Hashable, cells: Cells, factors: Factors) -> Sum:
         values: Values = tuple([cells[cell] for cell in self.own_cells])
         for factor in factors:
             values += factor.values
@@ -159,11 +163,11 @@ class Table(Owner):
 
     def combine_with(self, branch: Table, new: Sum) -> None:
         """Makes the products that use a sum which has just come. Here the part has no node."""
-        cells = [new.key] if len(branch.key_cells) == 1 else list(cast(tuple[Hashable, ...], new.key))
+        cells: Cells = (new.key,) if len(branch.key_cells) == 1 else cast(Cells, new.key)
         for factors in self.combinations(cells, branch, new):
             self.produce(NO_NODE, cells, factors)
 
-    def combinations(self, cells: list[Hashable], branch: Table | None, new: Sum | None) -> list[list[Sum]]:
+    def combinations(self, cells: Cells, branch: Table | None, new: Sum | None) -> list[Factors]:
         """Each way to take a sum from every branch. From `branch` only `new` is taken."""
         offered: list[dict[Values, Sum]] = []
         count = 1
@@ -180,16 +184,16 @@ class Table(Owner):
         if found is None:
             if count > 1 and not self.reader.affords(count):
                 return []
-            found = [[]]
+            found = [()]
             for sums in offered:
-                found = [[*factors, one] for factors in found for one in sums.values()]
+                found = [(*factors, one) for factors in found for one in sums.values()]
         for position, other in enumerate(self.branches):
-            if not other.comes_and_goes:
-                for factors in found:
-                    factors.insert(position, other.sum_for(key_from(cells, other.cells_above)))
+            if found and not other.comes_and_goes:
+                lasting = other.sum_for(key_from(cells, other.cells_above))
+                found = [(*factors[:position], lasting, *factors[position:]) for factors in found]
         return found
 
-    def _completed(self, cells: list[Hashable], offered: list[dict[Values, Sum]], count: int) -> list[list[Sum]] | None:
+    def _completed(self, cells: Cells, offered: list[dict[Values, Sum]], count: int) -> list[Factors] | None:
         """Only the combinations that a member of the family shows, if those are fewer."""
         branches = [branch for branch in self.branches if branch.comes_and_goes]
         known = {self.slots[position]: cells[cell] for position, cell in enumerate(self.own_cells)}
@@ -201,13 +205,13 @@ class Table(Owner):
             return None
         wanted = [tuple([tuple([values[slot] for slot in b.slots]) for b in branches]) for values in completions]
         return [
-            [sums[values] for sums, values in zip(offered, each, strict=True)]
+            tuple([sums[values] for sums, values in zip(offered, each, strict=True)])
             for each in dict.fromkeys(wanted)
             if all([values in sums for sums, values in zip(offered, each, strict=True)])
         ]
 
 
-def key_from(cells: list[Hashable], positions: list[int]) -> Hashable:
+def key_from(cells: Cells, positions: list[int]) -> Hashable:
     if len(positions) == 1:
         return cells[positions[0]]
     if len(positions) == 2:
