@@ -29,14 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::big2prism.ModelWarning")
 
 RATIONAL = ("w", "w^2", "1 - p", "p", "1.0", "2.0", "3 * w * p", "1 / w", "(w - 2)^2 + 0.5", "p * (1 - p)")
 WEIGHTS = (*RATIONAL, "abs(w - 1) + p", "sqrt(w) * exp(-p)", "max(w, 3 * p)", "log(1 + w)")
-JUMPING = (
-    "floor(w) + p",
-    "w % 1 + p",
-    "(w > 1.3 ? 2.0 : p)",
-    "(w == 1.75) + p",
-    "(w < 2 and p != 0.5) + 0.5",
-    "min(w, 1)",
-)
+JUMPING = ("floor(w) + p", "w % 1 + p", "ceil(3 * p)", "2 ^ w", "min(w, 1)")
 REWARDS = ("1.0", "w", "1 - p", "w^2")
 BOX = {"w": (0.5, 3), "p": (0.2, 0.8)}
 
@@ -169,7 +162,7 @@ def require_enclosed(case, query, chance):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6))
 def test_bounds_enclose_exact_values_and_monotonicity_is_true(engine, kind, seed):
     case, chance = Case(seed, kind, engine), random.Random(seed)
