@@ -52,13 +52,8 @@ class Rule:
         reshaped: bool = False,
         uniform: bool = False,
         completions: Callable[[dict[int, object], int], list[Values] | None] | None = None,
+        ordered: bool = True,
     ) -> None:
-        # Given some slots' values: all that the redex's slots can then have, unless there are more than so many.
-        self.completions: Final = completions
-        # Whether any values have at most one instance, and all instances have the same weight and actions.
-        self.uniform: Final = uniform
-        # Whether an instance may bring a reactum of its own.
-        self.reshaped: Final = reshaped
         self.name: Final = name
         self.entry: Final = entry
         self.redex: Final = redex
@@ -66,6 +61,14 @@ class Rule:
         self.origins: Final = origins
         self.conditions: Final = conditions
         self.instances: Final = instances
+        # Whether an instance may bring a reactum of its own.
+        self.reshaped: Final = reshaped
+        # Whether any values have at most one instance, and all instances have the same weight and actions.
+        self.uniform: Final = uniform
+        # Given some slots' values: all that the redex's slots can then have, unless there are more than so many.
+        self.completions: Final = completions
+        # Whether its instances may differ in their `order`.
+        self.ordered: Final = ordered
 
 
 class Predicate:

@@ -6,8 +6,9 @@ from typing import Final
 
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.embedding import WHOLE, Scope
+from big2prism_runtime.graph.graph import Graph
 from big2prism_runtime.graph.match import Matcher, Search
-from big2prism_runtime.graph.nodes import Graph, Node, Sort, lies_below
+from big2prism_runtime.graph.nodes import Node, Sort, lies_below
 from big2prism_runtime.graph.pattern import Pattern
 from big2prism_runtime.system import Condition
 

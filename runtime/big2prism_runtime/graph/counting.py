@@ -6,8 +6,9 @@ from typing import Final
 
 from big2prism_runtime.bigraph import Values
 from big2prism_runtime.graph.embedding import WHOLE, closed_images
+from big2prism_runtime.graph.graph import Graph
 from big2prism_runtime.graph.match import Matcher, Search
-from big2prism_runtime.graph.nodes import Graph, Link, Node, parents_first, serial_of
+from big2prism_runtime.graph.nodes import Link, Node, parents_first, serial_of
 from big2prism_runtime.orbits import InOrbit, ways_to_enter
 
 _LOOSE: Final = -1

@@ -11,8 +11,9 @@ from big2prism_runtime.graph.conditions import Test
 from big2prism_runtime.graph.counting import CountingSearch, Found, Orbits
 from big2prism_runtime.graph.embedding import orders
 from big2prism_runtime.graph.form import Form, Row, Scribe
+from big2prism_runtime.graph.graph import Graph
 from big2prism_runtime.graph.match import Matcher
-from big2prism_runtime.graph.nodes import Graph, Link
+from big2prism_runtime.graph.nodes import Link
 from big2prism_runtime.graph.numbering import comparing_order, serials_after
 from big2prism_runtime.graph.pattern import Pattern
 from big2prism_runtime.graph.rewrite import Rewriter

@@ -9,7 +9,8 @@ from __future__ import annotations
 from typing import Final
 
 from big2prism_runtime.bigraph import Values
-from big2prism_runtime.graph.nodes import CONTROL, GONE, Graph, Link, Node, Sort
+from big2prism_runtime.graph.graph import Graph
+from big2prism_runtime.graph.nodes import CONTROL, GONE, Link, Node, Sort
 
 _ROUNDS: Final = 2
 # Products of two such numbers stay machine words in compiled code.

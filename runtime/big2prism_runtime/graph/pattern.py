@@ -6,7 +6,8 @@ from collections import Counter
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Slot, Values
-from big2prism_runtime.graph.nodes import Graph, Node, Sort
+from big2prism_runtime.graph.graph import Graph
+from big2prism_runtime.graph.nodes import Node, Sort
 from big2prism_runtime.graph.ports import Bundle, Dealer
 from big2prism_runtime.system import Rule
 

@@ -6,7 +6,8 @@ from collections import Counter
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
-from big2prism_runtime.graph.nodes import NO_NODE, NOWHERE, Graph, Link, Node, Sort, descendants, serial_of
+from big2prism_runtime.graph.graph import Graph
+from big2prism_runtime.graph.nodes import NO_NODE, NOWHERE, Link, Node, Sort, descendants, serial_of
 from big2prism_runtime.graph.pattern import Arguments
 from big2prism_runtime.system import Instance, Rule
 

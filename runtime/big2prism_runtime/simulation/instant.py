@@ -92,8 +92,11 @@ class InstantRule(LiveRule):
             offer = queue[position]
             trial = Trial(offer)
             first = self.index.search_first(offer.top, trial, None if best is None else best[1])
-            if trial.nodes and first is not None and offer.instance is not None:
-                best, step = (offer.rank[0], first), LiveStep(self, offer.instance, trial.nodes, trial.links, state)
+            if self.is_impatient():
+                self.replan()
+                return self.first_step(state)
+            if first is not None and trial.instance is not None:
+                best, step = (offer.rank[0], first), LiveStep(self, trial.instance, trial.nodes, trial.links, state)
             elif best is None or trial.is_done:
                 self.set_aside(offer, trial.doubts)
                 continue

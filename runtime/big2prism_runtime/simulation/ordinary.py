@@ -21,51 +21,16 @@ NO_ACTION: Final = -1
 ANY_ACTION: Final = -2
 
 _MISSES_BETWEEN_INTERRUPTS: Final = 256
-_BEARABLE_AT_FIRST: Final = 32
-_BEARABLE_AT_MOST: Final = 512
-_WASTE_PER_REWRITE: Final = 64
 
 
 class OrdinaryRule(LiveRule):
-    """Where the arguments of a uniform rule combine in many ways, it goes blind: its index leaves them out, it is
-    offered at the rate of a typical instance, and the true one is looked up after the pick. If that fails too often,
-    it takes them in again, and bears twice as many.
-    """
-
     def __init__(self, world: World, rule: Rule, level: OrdinaryClass) -> None:
         self._level: Final = level
         self._symmetries: Final = Symmetries(rule.redex)
         self._terms: Final[dict[Instance, Terms]] = {}
-        self._typical: Instance | None = None
-        self._bearable = _BEARABLE_AT_FIRST
-        self._is_overwhelmed = False
-        self._blind_since = 0
         # The instance of the last candidate that was accepted.
         self.instance: Instance | None = None
         super().__init__(world, rule, False)
-
-    def clear(self) -> None:
-        self._typical, self._bearable, self._is_overwhelmed = None, _BEARABLE_AT_FIRST, False
-        super().clear()
-
-    def affords(self, combinations: int) -> bool:
-        if combinations > self._bearable and self.rule.uniform and self._typical is not None:
-            self._is_overwhelmed = True
-            self.world.replanning[self] = None
-        return not self._is_overwhelmed and super().affords(combinations)
-
-    def is_impatient(self) -> bool:
-        world = self.world
-        bearable = _WASTE_PER_REWRITE * (world.rewrites - self._blind_since) + world.graph.size
-        return not self.index.carries_values and self._bearable < _BEARABLE_AT_MOST and self.wasted > bearable
-
-    def replan(self) -> None:
-        if self.is_impatient():
-            self._bearable, self._is_overwhelmed = 2 * self._bearable, False
-            self.use_index(True)
-        if self._is_overwhelmed and self.index.carries_values:
-            self.wasted, self._blind_since = 0, self.world.rewrites
-        self.use_index(not self._is_overwhelmed)
 
     def _terms_of(self, instance: Instance) -> Terms:
         terms = self._terms.get(instance)
@@ -74,30 +39,14 @@ class OrdinaryRule(LiveRule):
             terms = self._terms[instance] = Terms(weight, self._symmetries.of(instance), actions or [NO_ACTION])
         return terms
 
-    def read(self, top: Sum) -> None:
-        typical = self._typical
-        if self.index.carries_values or typical is None:
-            super().read(top)
-            return
-        # With all values different, it has the fewest symmetries.
-        fewest = self._symmetries.of_values(tuple([Slot(slot) for slot in range(self.index.pattern.slot_count)]))
-        terms = self._terms_of(typical)
-        self._offer(top, typical, Terms(terms.weight, fewest, terms.actions))
-
     def offer(self, top: Sum, instance: Instance) -> None:
-        self._typical = instance
-        self._offer(top, instance, self._terms_of(instance))
-
-    def _offer(self, top: Sum, instance: Instance, terms: Terms) -> None:
+        terms = self._terms_of(instance)
+        if not self.index.carries_values:
+            # With all values different, a redex has the fewest symmetries.
+            different = tuple([Slot(slot) for slot in range(self.index.pattern.slot_count)])
+            terms = Terms(terms.weight, self._symmetries.of_values(different), terms.actions)
         for action in terms.actions:
             self.open(Offer(self, top, instance, terms, self._level.urn(action)))
-
-    def instance_at_hand(self, offer: Offer) -> Instance | None:
-        index = self.index
-        if index.carries_values:
-            return offer.instance
-        instances = self.rule.instances(index.pattern.values(index.nodes) or ())
-        return instances[0] if instances else None
 
     def accepts(self, offer: Offer, draw: Draw) -> bool:
         """Picks a candidate. When the misses have cost as much as a search would, that is made."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Final
 
 from big2prism_runtime.bigraph import Values
@@ -10,17 +9,15 @@ from big2prism_runtime.graph.conditions import Test
 from big2prism_runtime.graph.nodes import Link, Node
 from big2prism_runtime.graph.pattern import Pattern, link_roles
 from big2prism_runtime.graph.rewrite import Rewriter
-from big2prism_runtime.simulation.candidates import FAILURES, Index, Visitor
+from big2prism_runtime.simulation.adaptive import AdaptiveRule
+from big2prism_runtime.simulation.candidates import FAILURES, Visitor
 from big2prism_runtime.simulation.circuit import Sum
 from big2prism_runtime.simulation.outlook import may_coincide
 from big2prism_runtime.simulation.urn import Ball, Urn
-from big2prism_runtime.simulation.world import Doubts, Keeper, World
+from big2prism_runtime.simulation.world import Doubts, World
 from big2prism_runtime.system import Instance, Rule
 
 _LONG_SEARCH: Final = 32
-_MOST_COMPLETIONS: Final = 2000
-_WASTE_AT_FIRST: Final = 256
-_WASTE_PER_REWRITE: Final = 16
 
 
 class Terms:
@@ -77,6 +74,7 @@ class Trial(Visitor):
         # The last candidate that passed.
         self.nodes: list[Node] = []
         self.links: list[Link] = []
+        self.instance: Instance | None = None
 
     def visit(self) -> bool:
         offer, doubts = self._offer, self.doubts
@@ -89,7 +87,7 @@ class Trial(Visitor):
         failed = None if instance is None else rule.failed_test(instance.values)
         if failed is None:
             if instance is not None or offer.instance is None:
-                self.nodes, self.links = index.nodes.copy(), index.links.copy()
+                self.nodes, self.links, self.instance = index.nodes.copy(), index.links.copy(), instance
                 return True
             return False
         pattern = failed.matcher.pattern
@@ -105,78 +103,31 @@ class Trial(Visitor):
         return False
 
 
-class LiveRule(Keeper):
-    """`faults` holds the offers without an instance. The error stands only if one of them has a match.
-
-    Each run begins with the index that is cheapest to keep. If too many of its candidates fail, a granular one takes
-    its place.
-    """
+class LiveRule(AdaptiveRule):
+    """`faults` holds the offers without an instance. The error stands only if one of them has a match."""
 
     def __init__(self, world: World, rule: Rule, ranked: bool) -> None:
-        super().__init__(world, rule.name)
-        self.rule: Final = rule
-        self._ranked: Final = ranked
-        pattern = Pattern(world.graph, rule.redex)
+        super().__init__(world, rule, ranked)
+        pattern = self.index.pattern
         self.tests: Final = [Test(world.graph, pattern, condition) for condition in rule.conditions]
         self._aloof: Final = [test for test in self.tests if _is_aloof(test, pattern, world)]
-        self.index = Index(pattern, rule, world.outlook, self, ranked, True)
-        self._indexes: Final = {(True, False): self.index}
-        self._completions: Final[dict[tuple[tuple[int, Hashable], ...], list[Values] | None]] = {}
         self.rewriter: Final = Rewriter(world.graph, rule)
         roles = link_roles(rule)
         # The bundles whose links the rule tells apart.
         self.shuffled: Final = [b.links for b in pattern.bundles if len({roles.get(link) for link in b.links}) > 1]
         self.faults = Urn(0, [])
-        self.wasted = 0
-        self._is_granular = False
-        self._trust = 0
-        world.add(self, self.index)
-
-    def clear(self) -> None:
-        self.wasted, self._trust, self._is_granular = 0, 8, False
-        self.use_index(True)
-
-    def use_index(self, carries_values: bool) -> None:
-        kind = (carries_values, self._is_granular)
-        if kind not in self._indexes:
-            index = Index(self.index.pattern, self.rule, self.world.outlook, self, self._ranked, carries_values)
-            self._indexes[kind] = index
-            if self._is_granular:
-                index.make_granular()
-        if self._indexes[kind] is not self.index:
-            self.world.remove(self)
-            self.index = self._indexes[kind]
-            self.world.add(self, self.index)
-
-    def replan(self) -> None:
-        self.use_index(True)
-
-    def spend(self, work: int, cause: str) -> None:
-        super().spend(work, cause)
-        if cause == FAILURES:
-            self.wasted += work
-            if not self._is_granular and self.wasted > _WASTE_AT_FIRST + _WASTE_PER_REWRITE * self.world.rewrites:
-                self._is_granular = True
-                self.world.replanning[self] = None
-
-    def completions(self, known: dict[int, Hashable]) -> list[Values] | None:
-        """A family that cannot tell a few times in a row is not asked again."""
-        if self.rule.completions is None or not self._trust:
-            return None
-        key = tuple(known.items())
-        if key not in self._completions:
-            self._completions[key] = self.rule.completions(dict(known), _MOST_COMPLETIONS)
-        completions = self._completions[key]
-        self._trust += -1 if completions is None else 1
-        return completions
 
     def read(self, top: Sum) -> None:
+        if self.typical is not None and not self.index.carries_values:
+            self.offer(top, self.typical)
+            return
         try:
             instances = self.rule.instances(self.index.values_of(top))
         except Exception:
             self.open(Offer(self, top, None, NO_TERMS, self.faults))
             return
         for instance in instances:
+            self.typical = instance
             self.offer(top, instance)
 
     def offer(self, top: Sum, instance: Instance) -> None:
@@ -188,7 +139,11 @@ class LiveRule(Keeper):
 
     def instance_at_hand(self, offer: Offer) -> Instance | None:
         """For the index's candidate, which is a match."""
-        return offer.instance
+        index = self.index
+        if index.carries_values:
+            return offer.instance
+        instances = self.rule.instances(index.pattern.values(index.nodes) or ())
+        return instances[0] if instances else None
 
     def failed_test(self, values: Values) -> Test | None:
         for test in self.tests:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Final
 
 from big2prism_runtime.bigraph import Bigraph, Values
-from big2prism_runtime.graph.nodes import CONTENTS, CONTROL, Graph, Node, Sort
+from big2prism_runtime.graph.graph import Graph
+from big2prism_runtime.graph.nodes import CONTENTS, CONTROL, Node, Sort
 from big2prism_runtime.interrupts import allow_interrupt
 from big2prism_runtime.simulation.candidates import Index
 from big2prism_runtime.simulation.circuit import Term
