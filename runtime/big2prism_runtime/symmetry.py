@@ -90,10 +90,13 @@ class Symmetries:
     def __init__(self, redex: Bigraph) -> None:
         self._redex: Final = redex
         self._counts: Final[dict[tuple[int, ...], int]] = {}
+        self._of_instances: Final[dict[Instance, int]] = {}
         self._none: Final = len({name for name, _ in redex.controls}) == len(redex.controls)
 
     def of(self, instance: Instance) -> int:
-        return self.of_values(instance.values)
+        if instance not in self._of_instances:
+            self._of_instances[instance] = self.of_values(instance.values)
+        return self._of_instances[instance]
 
     def of_values(self, values: Values) -> int:
         if self._none:

@@ -5,6 +5,7 @@ BIG2PRISM_EXAMPLES=5000 makes a long run of it.
 
 import os
 from math import comb, factorial
+from operator import add
 from random import Random
 from zlib import crc32
 
@@ -55,18 +56,26 @@ def test_random_models():
 
 PARTS = ["L{x}", "K{x}", "L{y}", "M{x,y}", "M{x,z}", "N{y,z}", "A.id", "A.(L{x} | id)", "H{x}.id", "H{y}.id", "X"]
 GROUND = ["L{a}", "K{a}", "L{b}", "M{a,b}", "M{b,c}", "N{a,c}", "A.X", "A.Y", "A.L{a}", "H{a}.X", "H{b}.1", "H{a}.Y"]
-SEALED = ["X", "/a (L{a} | K{a})", "/a (L{a} | L{a})", "/a H{a}.L{a}", "/a /b (M{a,b} | M{a,b})", "/a (M{a,b} | K{a})"]
+SEALED = [
+    "X",
+    "/a (L{a} | K{a})",
+    "/a (L{a} | L{a})",
+    "/a H{a}.L{a}",
+    "/a A.(L{a} | L{a})",
+    "/a /b (M{a,b} | M{a,b})",
+    "/a (M{a,b} | K{a})",
+]
 SWAPPED = str.maketrans("LKMNAB", "KLNMBA")
 
 
 def symmetric_model(random):
     """Random models seldom have like siblings in a redex, or many like parts in a state."""
-    parts = random.choices(random.sample(PARTS, 2), k=random.randint(2, 3))
+    parts = random.choices(random.sample(PARTS, 2), k=random.randint(2, 4))
     changed = [part.translate(SWAPPED) if random.random() < 0.7 else part for part in parts]
     names = sorted({name for name in "xyz" if name in "".join(parts)})
     closed = "".join(f"/{name} " for name in names if random.random() < 0.2)
-    between = random.choice([" | ", " | ", " || "])
-    redex, reactum = [f"{closed}({between.join(side)})" for side in (parts, changed)]
+    between = ["", *random.choices([" | ", " | ", ") || ("], k=len(parts) - 1)]
+    redex, reactum = [f"{closed}(({''.join(map(add, between, side))}))" for side in (parts, changed)]
     ground = " | ".join(random.choices(GROUND, k=random.randint(3, 8)))
     closures = "".join(f"/{name} " for name in "abc" if name in ground and random.random() < 0.5)
     copies = " | ".join(f"par({random.choice([1, 2, 9])}, {part})" for part in random.sample(SEALED, 2))
@@ -78,6 +87,12 @@ def test_symmetric_models():
         assert_agreement(symmetric_model(Random(seed)), seed % 3 == 0, (12, 30, 99)) for seed in range(EXAMPLES)
     ]
     assert sum(compared) > EXAMPLES
+
+
+@pytest.mark.parametrize("pattern", ["(A.id | M{x,y}) || (A.id | A.id)", "(A.id | A.id) || (A.id | M{x,y})"])
+def test_like_nodes_of_a_later_region_in_an_orbit(pattern):
+    run = Run(model("A.1 | par(2, /a A.(L{a} | L{a})) | M{a,b}", "X -[1.0]-> Y", predicate=pattern))
+    assert run.counts(0) == {("p", ()): 3}
 
 
 BIND = "/x L{x} | /y K{y} -[1.0]-> /z (L{z} | K{z})"

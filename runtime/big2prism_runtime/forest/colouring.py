@@ -213,12 +213,15 @@ def _refine_once(bound: list[Link], kids: list[Colouring], copies: list[int]) ->
 
 
 def _note_own_links(colouring: Colouring) -> None:
-    colours = [kid.colour for kid in colouring.kids if kid.has_own_links]
-    colouring.has_own_links = bool(colouring.bound) or bool(colours)
-    colouring.may_have_orbits = len(colours) > 1 and len(set(colours)) < len(colours)
+    colouring.has_own_links = len(colouring.bound) > 0
+    colours: set[int] | None = None
     for kid in colouring.kids:
-        if kid.may_have_orbits:
-            colouring.may_have_orbits = True
+        if kid.has_own_links:
+            if colours is None:
+                colours = set()
+            colouring.has_own_links = True
+            colouring.may_have_orbits = colouring.may_have_orbits or kid.may_have_orbits or kid.colour in colours
+            colours.add(kid.colour)
 
 
 def _tied(bound: list[Link], by_colour: dict[int, Link]) -> int:

@@ -14,6 +14,8 @@ from big2prism_runtime.forest.thresholds import Thresholds
 # The first tests have a bit each. All later ones are rare: they share one bit, and are listed where they pass.
 # So a verdict stays small however many rules there are.
 RARE_BIT: Final = 1
+# Compiled code is fast with numbers of so many bits. Bit sets folded to that size give most refusals.
+_SHORT: Final = 60
 
 
 def bits_in(bits: int) -> list[int]:
@@ -42,6 +44,7 @@ class Test:
         self.number: Final = number
         self.is_rare: Final = is_rare
         self.bit: Final[int] = RARE_BIT if self.is_rare else 2 << number
+        self.short_bit: Final[int] = RARE_BIT if is_rare else 2 << number % _SHORT
         self.control: Final = control
         self.kids: Final = kids
         self.width: Final = width
@@ -69,15 +72,21 @@ class Verdict:
         self.within: Final[int] = below | self.regions
         self.rare: Final = _rare(nodes + regions + rare_below)
         self._rare_regions: Final = _rare(regions)
+        self._short_nodes: Final = _folded(self.nodes)
+        self._short_within: Final = _folded(self.within)
 
     def fits(self, node: Test) -> bool:
-        return self.nodes & node.bit != 0 and (not node.is_rare or node in self.rare)
+        if not self._short_nodes & node.short_bit:
+            return False
+        return node in self.rare if node.is_rare else self.nodes & node.bit != 0
 
     def is_parent(self, region: Test) -> bool:
         return self.regions & region.bit != 0 and (not region.is_rare or region in self._rare_regions)
 
     def contains(self, region: Test) -> bool:
-        return self.within & region.bit != 0 and (not region.is_rare or region in self.rare)
+        if not self._short_within & region.short_bit:
+            return False
+        return region in self.rare if region.is_rare else self.within & region.bit != 0
 
     def contains_all(self, regions: list[Test]) -> bool:
         for region in regions:  # noqa: SIM110 (a generator costs more than the tests)
@@ -91,6 +100,14 @@ def _bits(tests: list[Test]) -> int:
     for test in tests:
         bits |= test.bit
     return bits
+
+
+def _folded(bits: int) -> int:
+    short = bits & RARE_BIT
+    while bits > RARE_BIT:
+        short |= bits & ((2 << _SHORT) - 2)
+        bits >>= _SHORT
+    return short
 
 
 def _rare(tests: list[Test]) -> frozenset[Test]:

@@ -32,16 +32,25 @@ class _Partial:
 
 
 class Matcher:
-    """It may leave out embeddings that enter `orbits` out of turn, and those with a value outside `domains`."""
+    """It may leave out embeddings with a value outside `domains`, or that enter `orbits` out of turn."""
 
-    def __init__(self, store: Store, index: Index, orbits: Orbits | None, domains: Domains | None = None) -> None:
+    def __init__(
+        self, store: Store, index: Index, orbits: Orbits | None, domains: Domains | None = None, in_turn: bool = True
+    ) -> None:
         self.store: Final = store
         self.index: Final = index
         self.orbits: Final = orbits
         self._domains: Final = domains
+        self._in_turn: Final = in_turn
 
     def ignoring_orbits(self) -> Matcher:
         return self if self.orbits is None else Matcher(self.store, self.index, None)
+
+    def _for_later_regions(self, plan: Plan) -> Matcher:
+        """Whose turn it is depends on the earlier regions, so `Counting` decides that. See also `_avoids`."""
+        if self.orbits is not None and plan.has_interchangeable_siblings:
+            return Matcher(self.store, self.index, self.orbits, None, False)
+        return self.ignoring_orbits()
 
     def matches(self, plan: Plan, state: Tree) -> list[Match]:
         if len(plan.regions) == 1:
@@ -68,7 +77,7 @@ class Matcher:
             if not found:
                 return []
             if depth == len(hits):
-                hits.append(self.ignoring_orbits().hits(plan.regions[depth], state))
+                hits.append(self._for_later_regions(plan).hits(plan.regions[depth], state))
             join = plan.joins[depth]
             partners = Partners(join, hits[depth].embeddings, len(found))
             longer: list[_Partial] = []
@@ -88,7 +97,7 @@ class Matcher:
         hits: dict[int, Hits] = {}
         for position in _rarest_first([region.layout for region in plan.regions], sizes):
             region = plan.regions[position]
-            matcher = self if position == 0 else self.ignoring_orbits()
+            matcher = self if position == 0 else self._for_later_regions(plan)
             hits[position] = matcher._within(domains, region.layout).hits(region, state)
             _narrow(domains, region.layout, hits[position].embeddings)
         return [hits[position] for position in range(len(hits))]
@@ -106,7 +115,7 @@ class Matcher:
 
     def _within(self, domains: Domains, layout: Layout) -> Matcher:
         relevant = {variable: domains[variable] for variable in layout.variables if variable in domains}
-        return Matcher(self.store, self.index, self.orbits, relevant or None)
+        return Matcher(self.store, self.index, self.orbits, relevant or None, self._in_turn)
 
     def _finds_all(self, tree: Tree) -> bool:
         """Only then may what is found in the tree be remembered."""
@@ -192,7 +201,7 @@ class Matcher:
             if by_rank and member.later > 1 and narrowed is None:
                 options = _leaving_room(options, member.later, parent)
             found = options if found is None else self._extended(found, member, options, parent, by_rank)
-            if orbits:
+            if orbits and self._in_turn:
                 found = [embedding for embedding in found if _is_in_turn(orbits, kids, embedding)]
             if not found:
                 return found

@@ -113,6 +113,8 @@ class Plan:
         planner = _Planner(self, automorphisms, tests)
         planner.run()
         self.tests: Final = [region.test for region in self.regions]
+        siblings = [node.kids for node in self.nodes.values()] + [region.kids for region in self.regions]
+        self.has_interchangeable_siblings: Final[bool] = any([bool(each.classes) for each in siblings])
         self.closed: Final = self.closed_in(self.layout)
         # The columns of each class of several interchangeable links.
         self.link_classes: Final = [[self.layout.variables[k] for k in links] for links in planner.link_classes]

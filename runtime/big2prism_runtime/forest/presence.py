@@ -52,10 +52,11 @@ class Presence:
         self._census_decides: Final = only_leaves and len(demand) == 1 and bool(self._demand)
 
     def values(self, matcher: Matcher, where: Tree, state: Tree) -> list[Values]:
-        """The distinct values of the slots with which the pattern occurs in a part of the state."""
+        """The distinct values of the slots with which the pattern occurs in a part of the state.
+
+        That part must pass the tests of the plan.
+        """
         plan = self.plan
-        if not where.verdict.contains_all(plan.tests):
-            return []
         if self.filter_decides:
             return [()]
         if len(plan.regions) == 1:

@@ -31,6 +31,8 @@ class _Condition:
         self.is_local: Final = not condition.in_context and not self.presence.plan.closed
 
     def holds(self, matcher: Matcher, where: Tree, state: Tree, instance: Instance) -> bool:
+        if not where.verdict.contains_all(self.presence.plan.tests):
+            return self.negated
         wanted = tuple([instance.values[slot] for slot in self.presence.plan.slots])
         return (wanted in self.presence.values(matcher.ignoring_orbits(), where, state)) != self.negated
 
