@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from big2prism._base.errors import InputError
 from big2prism._base.limits import require_positive
 from big2prism._base.output import AnyPath, Output
 from big2prism._markov.constants import Constant, Number, constant_values, finite_number
@@ -36,7 +37,7 @@ def _listed(items: AnyPath | Sequence[AnyPath]) -> list[str]:
 
 
 class Model:
-    """A model from `load` or `loads`. It is explored when first needed, and once only."""
+    """A model from `load` or `loads`. It is explored when needed, as far as needed, and keeps what it has found."""
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
