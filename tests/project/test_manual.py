@@ -3,12 +3,9 @@
 import doctest
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
-
-from models import SEND, SENSORS, VIRUS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -17,8 +14,6 @@ WITH_EXAMPLES = [page for page in PAGES if re.search("^```(console|pycon)$", pag
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
 def test_examples(page, cli, tmp_path):
-    for model in (SEND, SENSORS, VIRUS):
-        shutil.copy(model, tmp_path)
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL):
         if language in ("big", "jinja") and (name := re.match(r"\{?# ([\w.]+\.(?:big|j2))", text)):
             (tmp_path / name[1]).write_text(text)

@@ -1,1 +1,1 @@
-"""The incremental simulator, in which an event costs what it changes. docs/simulator.md has a worked example."""
+"""The incremental simulator, in which an event costs what it changes. docs/architecture.md has a worked example."""
