@@ -91,11 +91,7 @@ def _band(mark: Mark) -> Band:
     return _drawable(low), _drawable(high)
 
 
-def plot_bars(bars: Sequence[tuple[str, float]], path: AnyPath) -> bytes:
-    return _plot_bars([Mark(title, {}, height) for title, height in bars], path)
-
-
-def _plot_bars(marks: Sequence[Mark], path: AnyPath, note: str = "") -> bytes:
+def _plot_bars(marks: Sequence[Mark], path: AnyPath, note: str) -> bytes:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         heights = [_drawable(mark.height) for mark in marks]
