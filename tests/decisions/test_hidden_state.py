@@ -48,6 +48,11 @@ def test_a_target_that_may_be_missed_costs_infinity():
     assert model(COIN, sights=SIGHTS).check('R{"steps"}min=? [ F "at_3" ]')[0].interval == (float("inf"),) * 2
 
 
+def test_a_lock_that_guessing_would_never_open():
+    lock = model({state: {"a": [(0, 1)], "b": [(state + 1, 1)]} for state in range(70)}, sights=[0] * 71)
+    assert value(lock, 'R{"steps"}min=? [ F "at_70" ]') == pytest.approx(70)
+
+
 def test_a_policy_can_be_checked_on_a_pomdp():
     assert value(model(COIN, sights=SIGHTS), 'P=? [ F "at_3" ]', follow=lambda *_: "a") == 0.25
     peeking = model(COIN).check('Pmax=? [ F "at_3" ]', strategy=True)[0].strategy

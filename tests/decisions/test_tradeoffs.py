@@ -82,6 +82,14 @@ def test_a_rare_event_keeps_its_digits():
     assert value(model(rare), 'multi(Pmax=? [ F "at_2" ], P>=0.8 [ F "at_3" ])') == pytest.approx(0.2, rel=1e-8)
 
 
+def test_what_doubles_cannot_follow_is_not_answered_silently():
+    drift = {state: {"a": [(max(state - 1, 0), 9), (state + 1, 1)]} for state in range(25)}
+    with pytest.raises(big2prism.CheckerError, match="doubles cannot follow"):
+        model(drift).check('multi(R{"steps"}max=? [ F "at_25" ])')
+    with pytest.warns(big2prism.ModelWarning, match="lost in rounding"):
+        model({0: {"a": [(0, 10**15), (1, 1)], "b": [(1, 1), (2, 1)]}}).check('multi(Pmax=? [ F "at_1" ])')
+
+
 def test_a_front_may_have_bounds_too():
     front = model(ROUTES).check(f"{BOTH[:-1]}, {CLOCK}<=6 [ C ])")[0].front
     assert np.array(front.points) == pytest.approx(np.array([(1, 9), (3, 3), (6, 2)]))

@@ -17,7 +17,7 @@ from big2prism._markov.layout import Layout
 from big2prism._markov.pipeline import Pipeline
 from big2prism._markov.policy import Plan, policy_for, require_choices
 from big2prism._markov.weighted import Weighted
-from big2prism._properties.paths import has_budget, is_timed, simple_path
+from big2prism._properties.paths import has_budget, simple_path
 from big2prism._properties.syntax import Filter, Multi, Node, Query, StateNumber, Temporal, descendants
 
 
@@ -30,8 +30,6 @@ def admit(request: Request, pipeline: Pipeline, formula: Node) -> bool:
     kind, following = pipeline.definition.model_kind, request.follow is not None
     hidden = kind == "pomdp" and not following and bool(_measures(formula))
     for node in descendants(formula):
-        if kind == "ma" and isinstance(node, Query) and node.operator in "EA" and is_timed(node.body):
-            raise node.place.error(f"{node.operator} knows nothing of time; use P>0 or P>=1 with a bound")
         if following and isinstance(node, Multi):
             raise node.place.error("under a strategy there is nothing to trade off; ask for each objective alone")
         if following and isinstance(node, StateNumber):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse, spatial
 
+from big2prism._base.errors import CheckerError
 from big2prism._checking.decisions.beliefs import Belief, BeliefSpace
 from big2prism._checking.decisions.process import Process
 from big2prism._checking.decisions.totals import Optimum, optimum
@@ -181,7 +182,11 @@ class Search:
                 chances.append(np.ones(len(finite)))
         entries = np.concatenate(chances), (np.concatenate(rows), np.concatenate(columns))
         chain = Process.of(sparse.csr_array(entries, shape=(size, size)), np.arange(size + 1), self._space.process.tick)
-        values = optimum(chain, gains, False, restless).values
+        try:
+            values = optimum(chain, gains, False, restless).values
+        except CheckerError:
+            # It dawdles too long to be evaluated, and other strategies will do.
+            return
         for belief in beliefs:
             if belief.edges:
                 self._offer(belief, values[starts[belief.number] : starts[belief.number + 1]].copy())

@@ -17,6 +17,7 @@ from big2prism._checking.decisions.setting import Setting
 from big2prism._checking.decisions.totals import optimum
 from big2prism._checking.decisions.watchers import Reach, Settled
 from big2prism._checking.results import Result
+from big2prism._markov.sparse import Mask, Vector
 from big2prism._properties.scalars import COMPARISONS
 from big2prism._properties.syntax import Literal, Query
 
@@ -32,12 +33,22 @@ def _belief_space(setting: Setting, objective: Objective) -> BeliefSpace:
     won, done = product.settled(0, Settled.WON), product.settled(0, Settled.DONE)
     sights = np.where(done, -1, 2 * np.array(setting.layout.chain.observations)[product.origins] + won)
     informed = gains + process.matrix @ optimum(process, gains, objective.maximise, restless).values
-    counts = np.diff(process.structure.choice_starts)[process.state_of]
-    at_random = sparse.csr_array((1 / counts, (process.state_of, np.arange(len(counts)))))
-    blind = Process.of(sparse.csr_array(at_random @ process.matrix), np.arange(process.size + 1), process.tick)
     return BeliefSpace(
-        process, sights, gains, restless, informed, optimum(blind, at_random @ gains, False, restless).values
+        process, sights, gains, restless, informed, _at_random(process, gains, restless, objective.maximise)
     )
+
+
+def _at_random(process: Process, gains: Vector, restless: Mask, maximise: bool) -> Vector:
+    """The values if every choice is equally likely. If that takes too long to evaluate, the worst that can be."""
+    counts = np.diff(process.structure.choice_starts)[process.state_of]
+    lots = sparse.csr_array((1 / counts, (process.state_of, np.arange(len(counts)))))
+    chain = Process.of(sparse.csr_array(lots @ process.matrix), np.arange(process.size + 1), process.tick)
+    try:
+        return optimum(chain, lots @ gains, False, restless).values
+    except CheckerError:
+        if gains.min() < 0:
+            raise
+        return np.full(process.size, 0 if maximise else np.inf)
 
 
 def _judged(query: Query, blank: Result, low: float, high: float, width: float) -> Result:
@@ -56,6 +67,7 @@ def narrowed(
     objective = Objective(setting, query, query.direction == "max", clocked=True)
     if objective.op == "S" or not isinstance(objective.watcher, Reach):
         raise query.place.error("on a POMDP, check bounds a probability with one temporal operator, or a total reward")
+    setting.warn_of_rare_events(query)
     space, result = _belief_space(setting, objective), blank
     most = min(setting.most_states, _MOST_BELIEFS if precision else _USUAL_BELIEFS)
     low, high = (0.0, 1.0) if objective.op == "P" else (-math.inf, math.inf)

@@ -23,7 +23,8 @@ STOP = -1
 TIE = 1e-13
 
 _MOST_REFINEMENTS = 30
-_SETTLED = 1e-14
+_SETTLED = 1e-11
+_NEGLIGIBLE = 1e-290
 
 
 class Process:
@@ -107,7 +108,8 @@ class Process:
     def totals(self, policy: Indices, gains: Vector, at_stop: Vector) -> Vector:
         """What each state earns, in each column, under a policy that stops almost surely."""
         stops = policy == STOP
-        earned = np.where(stops[:, None], at_stop, gains[policy])
+        # The last column is the probability of stopping. If it is not 1, rounding has spoilt the others too.
+        earned = np.column_stack([np.where(stops[:, None], at_stop, gains[policy]), stops])
         steps = self.under(policy).tocoo()
         moves = steps.row != steps.col
         sources, targets, chances = steps.row[moves], steps.col[moves], steps.data[moves]
@@ -122,11 +124,13 @@ class Process:
         except RuntimeError:
             raise _too_rare() from None
         values: Vector = solver.solve(earned)
-        for _ in range(_MOST_REFINEMENTS):
-            change = solver.solve(earned + leaving @ (values[targets] - values[sources]) - stops[:, None] * values)
-            values += change
-            if np.all(np.abs(change) <= _SETTLED * np.abs(values).max(axis=0)):
-                return values
+        allowed = _SETTLED * np.abs(solver.solve(np.abs(earned))) + _NEGLIGIBLE
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_REFINEMENTS):
+                change = solver.solve(earned + leaving @ (values[targets] - values[sources]) - stops[:, None] * values)
+                values += change
+                if np.all(np.abs(change) < allowed) and np.all(np.abs(values[:, -1] - 1) < 10 * _SETTLED):
+                    return values[:, :-1]
         raise _too_rare()
 
     def visits(self, policy: Indices, starts: Vector) -> Vector:

@@ -68,6 +68,7 @@ class _Flow:
 def values_in_time(setting: Setting, query: Query) -> Vector:
     """For the long run or a time bound. A small value is worked out again, to have as many right digits as others."""
     if body_op(query) == "S":
+        setting.warn_of_rare_events(query)
         setting.require_passing_time(query)
         return long_run_optimum(
             setting.process, setting.gains(query), setting.durations, query.direction == "max"

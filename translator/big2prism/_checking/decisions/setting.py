@@ -10,13 +10,13 @@ import numpy as np
 from big2prism._checkers.questions import Engine
 from big2prism._checking.checker import Checker
 from big2prism._checking.decisions.jumps import Jumps
-from big2prism._checking.decisions.process import Process
+from big2prism._checking.decisions.process import TIE, Process
 from big2prism._markov.graph import Until
 from big2prism._markov.layout import Layout
 from big2prism._markov.sparse import Vector
 from big2prism._markov.weighted import Weighted
 from big2prism._properties.paths import negation, simple_path
-from big2prism._properties.syntax import Query, Temporal
+from big2prism._properties.syntax import Node, Query, Temporal
 
 
 def body_op(query: Query) -> str:
@@ -65,6 +65,10 @@ class Setting:
         if isinstance(query.body, Temporal) and query.body.upper is None and min(by_state.min(), by_choice.min()) < 0:
             raise query.place.error("this reward can be negative, which checkers allow only with C<=k or I=k")
         return gains
+
+    def warn_of_rare_events(self, asked: Node) -> None:
+        if (least := self.process.matrix.data.min()) < 5 * TIE:
+            asked.place.warn(f"a probability of {least:.1g} is lost in rounding, so a better strategy may be missed")
 
     def require_passing_time(self, query: Query) -> None:
         instant = self.durations == 0

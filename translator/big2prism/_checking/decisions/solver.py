@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from big2prism._checkers.questions import Engine, Question
-from big2prism._checking.checker import Checker, NoExactValueError
+from big2prism._checkers.questions import Engine, NoExactValueError, Question
+from big2prism._checking.checker import Checker
 from big2prism._checking.decisions.jumps import Jumps
 from big2prism._markov.layout import Layout
 from big2prism._markov.sparse import Indices, Vector
@@ -19,6 +19,8 @@ from big2prism._properties.syntax import Node, Operation, Query, Temporal, desce
 
 if TYPE_CHECKING:
     from big2prism._checking.decisions.setting import Setting
+
+_SMALL = 1e-3
 
 
 class Solver(Checker):
@@ -76,4 +78,6 @@ class Solver(Checker):
         question = Question("P", direction, 'F "a0"', {"a0": goal}, exact=self.exact, everywhere=everywhere)
         values = self.engine.answer_on(product.structure, product.entries, question).values[product.entrances]
         values = values if self.exact else np.clip(values, 0, 1)
+        if objective.complemented and not self.exact and 0 < 1 - values[0] < _SMALL:
+            query.place.warn("this small probability is 1 minus a rounded one, so it may have few right digits")
         return (Fraction(1) if self.exact else 1) - values if objective.complemented else values

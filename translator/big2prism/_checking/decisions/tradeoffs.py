@@ -87,6 +87,7 @@ def trade_off(setting: Setting, multi: Multi, precision: float | None) -> bool |
     if len(asked) > _MOST_AXES:
         raise multi.place.error(f"a front has at most {_MOST_AXES} objectives; give the others a bound")
     objectives = [Objective(setting, query, _wants_more(query), clocked=False) for query in (*asked, *bounded)]
+    setting.warn_of_rare_events(multi)
     sums = _WeightedSums(setting, objectives)
     bounds = [_bound(axis, objective) for axis, objective in enumerate(objectives) if objective.query.relation]
     hull = Hull(sums.best, len(objectives), bounds) if sums.possible else None
