@@ -19,7 +19,7 @@ _THOROUGH_HEAD_START: Final = 50_000
 _THOROUGH_FACTOR: Final = 5
 # A state that is changed in place has to be copied for each sample.
 _MOST_NODES_COPIED: Final = 50_000
-_LARGEST_SAMPLED_IN_A_RUN: Final = 1000
+_LARGEST_SAMPLED_IN_A_RUN: Final = 400
 
 
 class Divergence:

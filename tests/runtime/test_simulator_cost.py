@@ -51,6 +51,15 @@ def test_pairs_of_numbered_agents_are_not_listed():
     assert work_per_event(run, 100) < 5 and len(run.offers()) < 1000 and len(run.instances) < 5000
 
 
+def test_an_instantaneous_rule_pairs_numbered_agents_in_written_order_without_listing_them():
+    rules = "fun react serve(i, j) = A(i) | B(j) -[inf]-> Room.(A(i) | Person.B(j)) if i != j;"
+    run = simulation(rules, "par(i in [1:1:300], A(i)) | par(j in [1:1:200], B(j))", "(serve)")
+    state = run.simulator.bigraph()
+    served = [control for control, parents in zip(state.controls, state.parents, strict=True) if parents[0] >= 0]
+    assert [arguments for name, arguments in served if name == "B"][:4] == [(2,), (1,), (4,), (3,)]
+    assert names(run)["Room"] == 200 and len(run.instances) < 3000
+
+
 def test_a_guard_that_fails_for_most_pairs_of_few_values_does_not_hide_the_deadlock():
     rule = "fun react r(i, j) = A(i) | A(j) -[1]-> A(j) | A(j) if i < j, j == 100;"
     run = simulation(rule, "par(i in [1:1:40], A(i)) | par(1000, A(100))", "{r}")

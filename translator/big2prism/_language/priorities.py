@@ -119,7 +119,9 @@ class Listing:
         built, name = binder.rule, binder.family.use.name
         uniform = binder.has_like_members and not self._actions.picks_instances_of(name)
         sides = built.redex, built.reactum, built.origins, built.conditions
-        return Rule(name, entry, *sides, instances, built.reactum_waits, uniform, binder.completions)
+        return Rule(
+            name, entry, *sides, instances, built.reactum_waits, uniform, binder.completions, binder.family.size > 1
+        )
 
     def _may_be(self, timed: bool, rule: str) -> bool:
         return self._actions.picks_instances_of(rule) or self._actions.mentions(rule) != timed
