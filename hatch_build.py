@@ -45,7 +45,8 @@ class CompileEngine(BuildHookInterface[Any]):
     _folder: Path | None = None
 
     def dependencies(self) -> list[str]:
-        return ["mypy>=1.15,<3", "setuptools"] if _should_compile() else []
+        # The version whose output the tests examine: a fault of the compiler would be a wrong number.
+        return ["mypy~=2.5.0", "setuptools"] if _should_compile() else []
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" or not _should_compile():

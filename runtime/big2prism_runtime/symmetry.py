@@ -53,7 +53,8 @@ def state_key(state: Bigraph, palette: Palette, fixed_names: bool) -> Certificat
 def count_symmetries(redex: Bigraph) -> int:
     """The permutations of its nodes that keep the redex, up to its names, sites and regions."""
     graph = _graph(redex, {}, False, False)
-    return _permutations(graph.colours, graph.edges, [v < len(redex.controls) for v in range(len(graph.colours))])
+    is_node = [vertex < len(redex.controls) for vertex in range(len(graph.colours))]
+    return _permutations(graph.colours, graph.edges, is_node)
 
 
 def _permutations(colours: list[int], edges: Edges, is_node: list[bool]) -> int:

@@ -134,6 +134,7 @@ def test_pictures_go_to_the_folder_of_the_transition_system(run, command):
 
 def test_without_graphviz_svg_becomes_dot(run, monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
     assert "in place of svg" in run(NESTED, "full", "-t", "ts.svg", "-f", "svg,dot").err
     assert sorted(os.listdir()) == ["m.big", "ts.dot"]
 

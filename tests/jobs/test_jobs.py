@@ -176,7 +176,7 @@ def test_an_unreachable_scheduler_is_a_message(monkeypatch, capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_missing_dask_names_the_extra(monkeypatch):
+def test_missing_dask_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(CheckerError, match=r"big2prism\[cluster\]"):
+    with pytest.raises(CheckerError, match=r"pip install 'dask\[distributed\]'"):
         run_jobs(sample_jobs.square, [(1,)], scheduler="tcp://127.0.0.1:0")

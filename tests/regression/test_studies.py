@@ -26,10 +26,11 @@ def test_the_listing_leads_to_the_models(cli):
     assert all(list(Path(study["folder"]).glob("*.big")) for study in listed)
 
 
-def test_every_model_is_checked_and_every_study_has_a_synthesis():
+def test_every_model_is_checked_and_the_paper_has_its_syntheses():
     studies = find_studies([])
     assert {check.model for study in studies for check in study.checks} == {FOLDER / model for model in MODELS}
-    assert all(any(isinstance(check, Threshold) for check in study.checks) for study in studies)
+    synthesised = {study.name for study in studies if any(isinstance(check, Threshold) for check in study.checks)}
+    assert synthesised == {"budding", "send", "sensors", "sink", "virus"}
 
 
 @pytest.mark.parametrize("model", MODELS)

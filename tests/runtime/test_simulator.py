@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 from big2prism_runtime.simulation import listing
-from big2prism_runtime.simulation.candidates import FAILURES, Visitor
+from big2prism_runtime.simulation.candidates import FAILURES, Calling
 from big2prism_runtime.simulation.simulator import ANY_ACTION
 from big2prism_runtime.symmetry import Symmetries
 from big2prism_runtime.system import LimitError
@@ -22,7 +22,7 @@ EVENTS = 8
 DRAWS = 300
 
 
-class Matches(Visitor):
+class Matches:
     """Adds up the occurrences that an offer stands for, by instance and by the nodes that they take."""
 
     def __init__(self, offer, run, found):
@@ -49,7 +49,7 @@ def kept_matches(run):
         assert offer.weight == offer.top.total / offer.terms.symmetries
         # This search is no waste, and must not be broken off as one.
         wasted, offer.rule.wasted = offer.rule.wasted, -(10**9)
-        offer.rule.index.search(offer.top, Matches(offer, run, found))
+        offer.rule.index.search(offer.top, Calling(Matches(offer, run, found).visit))
         offer.rule.wasted = wasted
     return found
 

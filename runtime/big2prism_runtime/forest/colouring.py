@@ -207,7 +207,8 @@ def _refine_once(bound: list[Link], kids: list[Colouring], copies: list[int]) ->
             around = mix(kid.colour, around)
             count = copies[index]
             for end in kid.ends:
-                end.link.finer += mix(end.colour, around) * count
+                link = end.link
+                link.finer += mix(end.colour, around) * count
     for link in bound:
         link.colour = mix(1, link.finer)
 

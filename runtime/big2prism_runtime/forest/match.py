@@ -30,6 +30,10 @@ class _Partial:
         self.embedding: Final = embedding
         self.positions: Final = positions
 
+    def whole(self, hits: list[Hits]) -> Match:
+        taken = [hits[region].at(position) for region, position in enumerate(self.positions)]
+        return Match(self.embedding, taken)
+
 
 class Matcher:
     """It may leave out embeddings with a value outside `domains`, or that enter `orbits` out of turn."""
@@ -88,7 +92,7 @@ class Matcher:
                     if both is not None:
                         longer.append(_Partial(both, partial.positions + [position]))
             found = longer
-        return [Match(each.embedding, [hits[r].at(p) for r, p in enumerate(each.positions)]) for each in found]
+        return [each.whole(hits) for each in found]
 
     def hits_in_wide(self, plan: Plan, state: Tree) -> list[Hits]:
         """For each region. The rarest is searched first, and its values lead to the others."""

@@ -60,7 +60,8 @@ class Reserves:
         if not tree.has_movable_links():
             return tree
         old = tree.head
-        head = self._store.head(old.name, old.arguments, tuple(sorted([names.get(link, link) for link in old.ports])))
+        ports = tuple(sorted([names.get(link, link) for link in old.ports]))
+        head = self._store.head(old.name, old.arguments, ports)
         return self._store.make(head, [(self._renamed(kid, names), count) for kid, count in tree.children()])
 
     def _stocked(self, colouring: Colouring) -> Tree:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import factorial, prod
 from typing import Final, cast
@@ -32,6 +33,16 @@ class Visitor:
     def visit(self) -> bool:
         """Called with each candidate that neither overlaps nor disagrees with itself. True if it is what was sought."""
         raise NotImplementedError
+
+
+class Calling(Visitor):
+    """For plain Python, which cannot inherit from a compiled class."""
+
+    def __init__(self, function: Callable[[], bool]) -> None:
+        self._function: Final = function
+
+    def visit(self) -> bool:
+        return self._function()
 
 
 class Index:
