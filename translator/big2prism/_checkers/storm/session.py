@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import sys
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +15,7 @@ import stormpy
 from big2prism._base.errors import CheckerError
 from big2prism._checkers.questions import Answer, Question, Rewards
 from big2prism._checkers.storm.building import StormObject, bit_vector, concrete_builder, rational
-from big2prism._markov.sparse import Numbers, Structure
+from big2prism._markov.sparse import Mask, Numbers, Structure, Vector
 
 _PRECISION = Fraction(1, 10**9)
 _LIFT = 1e-9
@@ -22,6 +23,9 @@ _NOISE_IN_LIFT = 1e-5
 
 # For exact and for rounded arithmetic, the model that was loaded last.
 _models: dict[bool, StormObject] = {}
+# The exact one, and its rewards, as they came.
+_matrix: list[tuple[Structure, Numbers]] = []
+_rewards: dict[str, Rewards] = {}
 # Storm cannot replace a reward structure, so each gets a name of its own there.
 _reward_names: dict[tuple[bool, str], str] = {}
 _serial_numbers = itertools.count()
@@ -36,11 +40,16 @@ def set_up() -> None:
 def load(structure: Structure, entries: Numbers, exact: bool) -> None:
     _models.pop(exact, None)
     _models[exact] = concrete_builder(exact).model(structure, entries, {})
+    if exact:
+        _matrix[:] = [(structure, entries)]
 
 
 def answer(question: Question, rewards: Rewards | None) -> Answer:
     """`rewards` are needed unless the last question on this model with that reward's name had the same."""
     model = _models[question.exact]
+    if question.exact and question.reward and rewards:
+        _rewards[question.reward] = rewards
+    earned = _rewards.get(question.reward or "")
     for name, mask in question.labels.items():
         if not model.labeling.contains_label(name):
             model.labeling.add_label(name)
@@ -50,6 +59,11 @@ def answer(question: Question, rewards: Rewards | None) -> Answer:
             name = _reward_names[question.exact, question.reward] = f"r{next(_serial_numbers)}"
             model.add_reward_model(name, concrete_builder(question.exact).reward(*rewards))
         question = question._replace(reward=_reward_names[question.exact, question.reward])
+    if question.exact and model.is_nondeterministic_model and question.is_long_run:
+        from big2prism._checkers.storm.long_run import exact_long_run
+
+        values = exact_long_run(*_matrix[0], question, earned, _chain_solver)
+        return Answer(values if question.everywhere else values[:1])
     if question.exact:
         return _check(model, question, stormpy.environments.exact())
     environment = stormpy.environments.sound()
@@ -60,6 +74,21 @@ def answer(question: Question, rewards: Rewards | None) -> Answer:
         # The default, optimistic iteration, can stall where many states have one value.
         environment.solver().native().method = stormpy.environments.NativeLinearEquationSolverMethod.INTERVAL_ITERATION
     return _check(model, question, environment)
+
+
+def _chain_solver(chain: Structure, entries: Numbers) -> Callable[[str, Mask, Vector], Vector]:
+    builder = concrete_builder(True)
+    model = builder.model(chain, entries, {"goal": np.zeros(chain.size, dtype=bool)})
+    nothing = Numbers([0], np.zeros(chain.size, dtype=np.int64))
+
+    def solve(body: str, goal: Mask, by_state: Vector) -> Vector:
+        name = f"r{next(_serial_numbers)}"
+        model.labeling.set_states("goal", bit_vector(goal))
+        model.add_reward_model(name, builder.reward(Numbers.each(by_state), nothing))
+        question = Question("R", "", body, {}, name, exact=True, everywhere=True)
+        return _check(model, question, stormpy.environments.exact()).values
+
+    return solve
 
 
 def _long_run(model: StormObject, question: Question, environment: StormObject) -> Answer:

@@ -21,6 +21,9 @@ from big2prism._markov.strategy import Row, Strategy
 from big2prism._properties.paths import has_budget, is_next, is_timed, simple_path
 from big2prism._properties.syntax import Multi, Node, Query
 
+# Storm's iteration for the long run may never end, however small the model. Ours ends, but its matrices fill up.
+_MOST_STATES_TO_FACTORISE = 5_000
+
 
 class Optimal(NamedTuple):
     """`values[s][i]` is the value of state s at the step from which `plan` has it take its i-th choice."""
@@ -57,7 +60,8 @@ def optimal(setting: Setting, query: Query, with_storm: bool) -> Optimal:
 
 def _constant_choices(setting: Setting, query: Query, values: Vector, with_storm: bool) -> Indices:
     process, op, maximise = setting.process, body_op(query), query.direction == "max"
-    if op == "S" and (isinstance(setting.model, Jumps) or setting.checker.exact or not with_storm):
+    only_ours = isinstance(setting.model, Jumps) or setting.checker.exact or not with_storm
+    if op == "S" and (only_ours or process.size <= _MOST_STATES_TO_FACTORISE):
         return long_run_optimum(process, setting.gains(query), setting.durations, maximise).choices
     if with_storm and op != "C" and not (values == np.inf).any():
         return np.asarray(process.firsts + setting.checker.strategy(query))
