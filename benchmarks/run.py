@@ -111,10 +111,10 @@ class Benchmark:
 
     def _grids(self) -> Iterator[Check]:
         write = self._contestants.written
-        size = self._options.grids[1]
+        size: tuple[int, int] = self._options.grids[1]
         small, large = [self._grid(each, "", *_EXPLICIT) for each in self._options.grids]
         yield from _growth(f"{small.stem} to {large.stem}", self._ours(small), self._ours(large))
-        builds = [self._storm(write(f"virus-{kind}.prism", prism_model(*size, kind=kind))) for kind in ("dtmc", "ctmc")]
+        builds = [self._storm(write(f"virus-{kind}.prism", prism_model(*size, kind))) for kind in ("dtmc", "ctmc")]
         yield Check(f"{large.stem}: time over Storm's", 1 / self._lead(large, "Storm", min(builds)), 4)
         if self._options.maude:
             lead = self._lead(large, "Maude", self._maude(write("virus.maude", maude_model(*size))))
@@ -158,7 +158,7 @@ class Benchmark:
         checks = [*self._against_bigrapher(), *self._grids(), *self._scaling(), *self._small_models()]
         if self._options.series:
             checks.extend(self._series())
-        rows = []
+        rows: list[list[str]] = []
         for model, ours in self._results.items():
             row = [model.stem, f"{ours.states:,}", f"{ours.transitions:,}", f"{ours.seconds:.2f}"]
             row.append(f"{ours.megabytes:.0f}")

@@ -12,7 +12,7 @@ import math
 import sys
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import big2prism
 from synthesis_models import CHUNKS, DIE, RETRANSMISSION, ZEROCONF, tangle
@@ -39,7 +39,7 @@ TASKS = [
 ]
 
 
-def _share(regions: list[dict], verdict: str) -> float:
+def _share(regions: list[dict[str, Any]], verdict: str) -> float:
     boxes = [region["box"] for region in regions if region["verdict"] == verdict]
     return sum(math.prod((b - a) / (float(_HIGH) - float(_LOW)) for a, b in box.values()) for box in boxes)
 

@@ -1,10 +1,11 @@
-"""The code that mypyc makes of the engine reads nothing that it has freed.
+"""The engine avoids what mypyc is known to compile wrongly.
 
 mypyc 2.5 borrows a `Final` attribute for a whole expression, but releases its owner at the end of a comprehension in
 that expression. In `f(graph.edges, [... for ...])`, `f` then gets freed memory unless `graph` is used again.
 It does the like in `end.link.count += ...`. Binding the comprehension, or the link, to a name first avoids it.
 """
 
+import ast
 import re
 import shutil
 import subprocess
@@ -79,3 +80,12 @@ def test_the_engine_does_not_have_it(tmp_path):
     shutil.copytree(ENGINE, tmp_path / ENGINE.name)
     sources = [str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*.py") if path.stem != "__init__"]
     assert functions_that_read_freed_memory(tmp_path, sources) == set()
+
+
+def test_no_expression_reads_a_name_and_then_binds_it():
+    """In `old != (old := new)`, the compiled left side is read after the right."""
+    for path in ENGINE.rglob("*.py"):
+        for expression in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.expr)):
+            for binding in (node for node in ast.iter_child_nodes(expression) if isinstance(node, ast.NamedExpr)):
+                siblings = {node.id for node in ast.iter_child_nodes(expression) if isinstance(node, ast.Name)}
+                assert binding.target.id not in siblings, f"{path.name}:{binding.lineno}"

@@ -69,11 +69,12 @@ def _nestings(system: System) -> dict[str, set[str]]:
     for node, parents in enumerate(system.initial.parents):
         for parent in parents:
             holds.setdefault(_name(system.initial, parent), set()).add(_name(system.initial, node))
-    known = -1
-    while known != (known := sum([len(names) for names in holds.values()])):
+    while True:
+        known = sum([len(names) for names in holds.values()])
         for rule in system.rules:
             _add_nestings(rule, holds)
-    return holds
+        if sum([len(names) for names in holds.values()]) == known:
+            return holds
 
 
 def _add_nestings(rule: Rule, holds: dict[str, set[str]]) -> None:
