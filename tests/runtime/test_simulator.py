@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 
 from big2prism_runtime.simulation import listing
 from big2prism_runtime.simulation.candidates import FAILURES, Calling
@@ -113,6 +113,7 @@ def follow(model, text, seed):
 )
 @seeded
 @given(seed=seeds)
+@example(seed=72952)  # Like nodes with different slots, in an index that leaves values out.
 @as_far_as_the_oracle_gets
 def test_the_matches_kept_are_those_of_the_naive_matcher(features, seed):
     with suppress(LimitError), pytest.MonkeyPatch.context() as patch:

@@ -67,6 +67,17 @@ def test_a_guard_that_fails_for_most_pairs_of_few_values_does_not_hide_the_deadl
     assert (run.simulator.steps, run.simulator.deadlocked(), run.slow) == (40, True, [])
 
 
+@pytest.mark.parametrize("guard", ["i < j", "i > j"])
+@pytest.mark.parametrize("classes", ["{r}", "(r)"])
+def test_like_agents_are_tried_in_both_orders_when_their_values_are_left_out(guard, classes):
+    rule = f"fun react r(i, j) = A(i) | A(j) -[1]-> A(i) | S if {guard};"
+    run = simulation(rule, "par(i in [1:1:60], A(i))", classes)
+    for _ in range(20):
+        run.restart()
+        run.simulator.advance(math.inf, 99)
+        assert names(run) == {"A": 1, "S": 59}
+
+
 def test_a_family_keeps_only_the_pairs_that_it_has_members_for():
     rules = """fun react r(i) = A(i) | B(i + 1) -[i]-> B(i) | A(i + 1);
                fun react q(i) = B(i) | A(i + 1) -[i]-> A(i) | B(i + 1);"""

@@ -57,7 +57,7 @@ class Index:
         self.pattern: Final = pattern
         self._reader: Final = reader
         is_listed = is_unwieldy(pattern)
-        root = whole_part(pattern) if is_listed else plan(pattern, outlook, carries_values)
+        root = whole_part(pattern) if is_listed else plan(pattern, outlook)
         top: Table
         if is_listed:
             top = Listing(root, pattern, rule, reader, ranked)

@@ -47,7 +47,7 @@ def variables_of(shape: Shape) -> list[Variable]:
     return variables + [("slot", slot) for slot in shape.arguments.slots]
 
 
-def plan(pattern: Pattern, outlook: Outlook, carries_values: bool) -> Part:
+def plan(pattern: Pattern, outlook: Outlook) -> Part:
     """Each connected piece is rooted where a change spreads least."""
     planner = _Planner(pattern, outlook)
     roots = [planner.best_tree(piece) for piece in planner.pieces()]
@@ -55,7 +55,7 @@ def plan(pattern: Pattern, outlook: Outlook, carries_values: bool) -> Part:
     if len(roots) != 1:
         root.branches = roots
     if pattern.is_tree and not pattern.reaching and not loose_ends(root):
-        _fold_likes(root, carries_values)
+        _fold_likes(root)
     return root
 
 
@@ -163,13 +163,16 @@ class _Planner:
         return min(counts)
 
 
-def _fold_likes(part: Part, carries_values: bool) -> None:
-    """Like branches share one sum. Not so if they show a value that the part above them does not."""
+def _fold_likes(part: Part) -> None:
+    """Like branches share one sum. Not so if they show a value that the part above them does not.
+
+    That holds even if the sums leave values out: a search takes likes in one order, and only another may pass a guard.
+    """
     firsts: dict[str, Part] = {}
     for position, branch in enumerate(part.branches):
-        _fold_likes(branch, carries_values)
+        _fold_likes(branch)
         slots = {v for below in branch.all_below() for v in below.variables if v[0] == "slot" and v[1] != NO_SLOT}
-        is_plain = not (carries_values and slots) or (part.shape is not None and slots.issubset(branch.key))
+        is_plain = not slots or (part.shape is not None and slots.issubset(branch.key))
         first = firsts.setdefault(_likeness(branch) if branch.shape and is_plain else str(position), branch)
         if first is not branch:
             first.likes.append(branch)
