@@ -10,8 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from big2prism._base.errors import CheckerError
-from big2prism._checkers.questions import Answer, Engine, Question
-from big2prism._checkers.questions import NoExactValueError as NoExactValueError
+from big2prism._checkers.questions import Answer, Engine, NoExactValueError, Question
 from big2prism._checkers.transient import Transient
 from big2prism._checking.formulas import Formulas
 from big2prism._checking.ltl.unfolding import is_reward_until_path, unfolded

@@ -26,9 +26,9 @@ def unknown_name(name: str, definition: Definition, known: Collection[str], as_a
 
 
 def unknown_label(name: str, definition: Definition, known: Sequence[str]) -> str:
-    listing = f"; there are {', '.join(known[:_MOST_LISTED])}{' and more' * (len(known) > _MOST_LISTED)}"
     if name in definition.predicates.pieces:
-        return f'unknown label "{name}"; each member of that family has its own, or write count("{name}")>0{listing}'
+        return f'unknown label "{name}"; each member of that family has its own, or write count("{name}")>0'
     if name in definition.scope.bigraphs:
         return f'unknown label "{name}"; list the bigraph {name} in preds to make it one'
+    listing = f"; there are {', '.join(known[:_MOST_LISTED])}{' and more' * (len(known) > _MOST_LISTED)}"
     return f'unknown label "{name}"{suggestion(name, known) or listing}'
