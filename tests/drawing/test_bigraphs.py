@@ -6,7 +6,7 @@ import pytest
 
 import big2prism
 from big2prism._drawing.boxes import MOST_BOXES
-from big2prism._drawing.pictures import bigraph_pictures, initial_picture, picture_of, state_picture
+from big2prism._drawing.pictures import artist_of, bigraph_pictures, initial_picture, state_picture
 from big2prism._regression.studies import FOLDER
 from big2prism_runtime.bigraph import Bigraph
 from drawing.reading import needs_graphviz, pipeline_of, read_state, shapes, svg_texts, texts, wiring_faults
@@ -49,7 +49,7 @@ def test_random_states_can_be_read_back_from_their_pictures():
     pipeline, chance = model("1", "/x (N{x}.R.1 | P{x,y}.1) || R.1"), Random(1)
     for _ in range(120):
         state = random_state(chance)
-        assert_shows(picture_of(pipeline, state, "").dot, state)
+        assert_shows(artist_of(pipeline).state(state, ""), state)
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,14 @@ def test_workers_get_the_files_of_a_series(folder):
     assert [result.value for result in results] == [0, 1]
 
 
+def test_no_result_overwrites_a_later_file_of_a_series(cli, folder):
+    home = folder(**{"parts/near.csv": "4\n"})
+    series, later = 'steps="near.csv","steps.csv"', home / "parts/steps.csv"
+    result = cli("check", home / "m.big", "--prop", 'P=? [ F "far" ]', "-c", series, "--csv", later)
+    assert "steps.csv: this is an input" in result.err and not result.out
+    assert later.read_text() == FILES["parts/steps.csv"]
+
+
 def test_no_export_overwrites_a_file_that_the_model_reads(cli, folder):
     home = folder(**{"m.big": 'include "m.lab";' + FILES["m.big"], "m.lab": "int k = 1;"})
     assert cli(home / "m.big", "-o", home).code != 0

@@ -57,6 +57,7 @@ class Experiment:
         first.require_concrete("check")
         used = first.definition.scope.used
         varied = {name: values for name, values in series.items() if len(values) > 1 and name in used}
+        first.definition.read_tables_ahead(varied)
         weights = mere_weights(first, varied)
         plans: dict[tuple[object, ...], Plan] = {}
         for number, point in enumerate(points):

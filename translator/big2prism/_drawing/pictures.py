@@ -12,7 +12,6 @@ from big2prism._drawing.excerpt import Excerpt
 from big2prism._drawing.picture import Picture
 from big2prism._drawing.transitions import DEFAULT_STATES, readable_size, transition_dot
 from big2prism._markov.pipeline import Pipeline
-from big2prism_runtime.bigraph import Bigraph
 
 _artists: WeakKeyDictionary[Pipeline, Artist] = WeakKeyDictionary()
 
@@ -36,11 +35,6 @@ def rule_pictures(pipeline: Pipeline) -> dict[str, Picture]:
 def initial_picture(pipeline: Pipeline) -> Picture:
     """As the model declares it. State 0 is what instantaneous rules make of this."""
     return Picture("the initial state", artist_of(pipeline).initial)
-
-
-def picture_of(pipeline: Pipeline, state: Bigraph, title: str) -> Picture:
-    """Any state of the model, such as one from a simulation."""
-    return Picture(title or "a state", partial(artist_of(pipeline).state, state, title))
 
 
 def state_picture(pipeline: Pipeline, state: int) -> Picture:

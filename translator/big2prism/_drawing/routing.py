@@ -49,7 +49,7 @@ class Router:
     """Points of the grid are numbered row by row. Names stand above its first row and below its last."""
 
     def __init__(self, page: Box, margin: complex, names_above: bool) -> None:
-        self._page, self._names_above = page, names_above
+        self._names_above = names_above
         self._origin = -margin
         self._width, height = (round(side / GRID) + 1 for side in _sides(page.size + 2 * margin))
         self._last_row = self._width * (height - 1)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from typing import NamedTuple
 
 from big2prism._base.errors import InputError, counted, recorded_warnings, suggestion, warn
-from big2prism._base.limits import MAX_MODEL_SIZE, heavy_work
+from big2prism._base.limits import MAX_MODEL_SIZE, MAX_TABLE_BYTES, heavy_work
 from big2prism._base.source import Source
 from big2prism._language import syntax
 from big2prism._language.actions import Actions
@@ -163,9 +163,12 @@ class Definition:
         actions = self.syntax.actions if self.kind in KINDS_WITH_ACTIONS else ()
         return any(use.reward for use in self.syntax.predicates) or any(action.reward for action in actions)
 
-    @property
-    def declares_rewards(self) -> bool:
-        return bool(self.structures) or self.has_rewards_in_lists
+    def read_tables_ahead(self, series: Mapping[str, Iterable[object]]) -> None:
+        """The files that a series names for a table then travel to workers, and no output may replace them."""
+        for table in self.syntax.tables:
+            for path in series.get(table.name, ()):
+                if isinstance(path, str):
+                    self.source.named_file(path, table.at, MAX_TABLE_BYTES, True)
 
     def with_fresh_instances(self) -> Definition:
         """The same model with an empty catalogue of its own, so that an endless run can forget its instances."""

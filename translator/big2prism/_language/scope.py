@@ -106,12 +106,6 @@ class Scope(Evaluator):
         self.constants.pop(declaration.name, None)
         self.tables[declaration.name] = table
 
-    def read_ahead(self, name: str, values: Iterable[object]) -> None:
-        """Where a series names files for a table, they have to be read before the model travels to workers."""
-        for path in values if name in self.tables else ():
-            if isinstance(path, str):
-                self.source.named_file(path, 0, MAX_TABLE_BYTES, True)
-
     def _table(self, declaration: syntax.TableDeclaration) -> Table:
         name, at, columns = declaration.name, declaration.at, declaration.columns
         if name in self._given_rows:
