@@ -197,7 +197,7 @@ class Checker(Formulas):
             self.error = max(self.error, answer.error + transient.error)
             return delayed
         _, choice_starts, entry_starts, targets = self.layout.structure
-        chances = np.array(entries.values, dtype=object)[entries.picks]
+        chances = entries.fractions()
         best = np.minimum if direction == "min" else np.maximum
         for step in range(int(delay.lower)):
             self.engine.watch.tick(f"step {step:,} of {delay.lower:,.0f}")

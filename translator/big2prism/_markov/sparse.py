@@ -53,3 +53,6 @@ class Numbers(NamedTuple):
 
     def floats(self) -> Vector:
         return np.array(self.values, dtype=float)[self.picks]
+
+    def fractions(self) -> Vector:
+        return np.array(self.values, dtype=object)[self.picks]

@@ -15,10 +15,6 @@ from big2prism._markov.sparse import Indices, Mask, Numbers, Structure, Vector, 
 Solver = Callable[[Structure, Numbers], Callable[[str, Mask, Vector], Vector]]
 
 
-def _fractions(numbers: Numbers) -> Vector:
-    return np.array(numbers.values, dtype=object)[numbers.picks]
-
-
 def _anchors(chain: Structure) -> Mask:
     """The first state of each set that is never left."""
     edges = csr_array((np.ones(len(chain.targets)), chain.targets, chain.entry_starts), shape=(chain.size,) * 2)
@@ -44,9 +40,9 @@ def _means_and_biases(
 def exact_long_run(
     structure: Structure, entries: Numbers, question: Question, rewards: Rewards | None, solver: Solver
 ) -> Vector:
-    firsts, state_of, chances = structure.choice_starts[:-1], owners(structure.choice_starts), _fractions(entries)
+    firsts, state_of, chances = structure.choice_starts[:-1], owners(structure.choice_starts), entries.fractions()
     if rewards:
-        gains = _fractions(rewards[0])[state_of] + _fractions(rewards[1])
+        gains = rewards[0].fractions()[state_of] + rewards[1].fractions()
     else:
         gains = question.labels[question.body.strip('"')].astype(int).astype(object)[state_of]
     sign = 1 if question.direction == "max" else -1
